@@ -1,0 +1,3 @@
+//! Renders spatial audio scenes for loudspeakers and headphones.
+
+fn main() {}

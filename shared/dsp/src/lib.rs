@@ -1,0 +1,1 @@
+//! Signal blocks and panning laws.

@@ -1,0 +1,1 @@
+//! Layouts, renderers and the engine that runs them.

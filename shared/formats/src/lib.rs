@@ -1,0 +1,1 @@
+//! Audio, SOFA, layout and scene files.

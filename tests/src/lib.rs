@@ -1,0 +1,1 @@
+//! Tests that cross crates: real hosts, references, the command line.
