@@ -1,1 +1,3 @@
 //! Audio, SOFA, layout and scene files.
+
+pub mod sofa;
