@@ -1,1 +1,22 @@
-//! Signal blocks and panning laws.
+//! Signal blocks and panning laws. Nothing here does I/O or starts a thread.
+//!
+//! Constructors allocate. Methods that take or return samples do not, so they may run on the
+//! audio thread. Directions are +x right, +y front, +z up.
+
+mod biquad;
+mod convolver;
+mod delay_line;
+mod glide;
+mod interpolation;
+pub mod kernels;
+pub mod panning;
+pub mod sphere;
+#[cfg(test)]
+mod testing;
+pub mod units;
+
+pub use biquad::{Biquad, BiquadCoefficients};
+pub use convolver::Convolver;
+pub use delay_line::DelayLine;
+pub use glide::{Glide, GlideRate};
+pub use interpolation::Interpolation;

@@ -1,0 +1,33 @@
+//! The inner loops, as vector code.
+//!
+//! Each kernel is written once, generic over [`pulp::Simd`], and runs as AVX2 with FMA, as NEON or
+//! as portable code, whichever the processor has. Slices of unequal length are processed up to
+//! the shortest. No kernel allocates or panics.
+
+/// Calls `kernel(simd, arguments...)` with the best instruction set that the processor has.
+/// The kernel must be `#[inline(always)]`, or it is compiled without that instruction set.
+macro_rules! dispatch {
+    ($kernel:ident($($argument:expr),* $(,)?)) => {
+        match pulp::Arch::new() {
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V3(simd) => {
+                pulp::Simd::vectorize(simd, #[inline(always)] || $kernel(simd, $($argument),*))
+            }
+            #[cfg(target_arch = "aarch64")]
+            pulp::Arch::Neon(simd) => {
+                pulp::Simd::vectorize(simd, #[inline(always)] || $kernel(simd, $($argument),*))
+            }
+            _ => $kernel(pulp::Scalar, $($argument),*),
+        }
+    };
+}
+
+mod denormals;
+mod filter;
+mod mix;
+
+pub use denormals::FlushDenormals;
+pub use filter::{correlate, multiply_add_spectra};
+pub use mix::{Ramp, clean, mix, mix_ramp, scale_ramp};
+
+pub(crate) use filter::read_interpolated;
