@@ -6,9 +6,11 @@
 mod biquad;
 mod convolver;
 mod delay_line;
+mod fourier;
 mod glide;
 mod interpolation;
 pub mod kernels;
+mod packed_fourier;
 pub mod panning;
 pub mod sphere;
 #[cfg(test)]
@@ -18,5 +20,7 @@ pub mod units;
 pub use biquad::{Biquad, BiquadCoefficients};
 pub use convolver::Convolver;
 pub use delay_line::DelayLine;
+pub use fourier::Fourier;
 pub use glide::{Glide, GlideRate};
 pub use interpolation::Interpolation;
+pub use packed_fourier::PackedFourier;

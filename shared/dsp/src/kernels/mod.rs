@@ -25,9 +25,12 @@ macro_rules! dispatch {
 mod denormals;
 mod filter;
 mod mix;
+mod spectra;
 
 pub use denormals::FlushDenormals;
 pub use filter::{correlate, multiply_add_spectra};
 pub use mix::{Ramp, clean, mix, mix_ramp, scale_ramp};
+pub use spectra::{Bins, Blend, multiply_add_bins};
 
 pub(crate) use filter::read_interpolated;
+pub(crate) use spectra::untangle;
