@@ -10,7 +10,10 @@ const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// No variable of a set within the limits is larger, at eight bytes a value.
 const MAX_VARIABLE_BYTES: usize = 8 * Hrirs::MAX_SAMPLES;
 
-pub(super) struct Container(Hdf5File);
+pub(super) struct Container {
+    file: Hdf5File,
+    variables: Vec<String>,
+}
 
 /// A variable whose values are not read yet.
 pub(super) struct Variable {
@@ -42,24 +45,25 @@ impl Container {
             .with_chunk_cache_bytes(0)
             .with_max_chunk_bytes(MAX_VARIABLE_BYTES)
             .with_max_read_bytes(MAX_VARIABLE_BYTES);
-        Hdf5File::from_bytes_with_options(bytes, options).map(Self).map_err(damaged)
+        let file = Hdf5File::from_bytes_with_options(bytes, options).map_err(damaged)?;
+        let (_, variables) =
+            file.root_group().and_then(|root| root.member_names()).map_err(damaged)?;
+        Ok(Self { file, variables })
     }
 
     /// A global text attribute.
     pub(super) fn text(&self, name: &str) -> Option<String> {
-        self.0.root_group().ok()?.attribute(name).ok().as_ref().and_then(text)
+        self.file.root_group().ok()?.attribute(name).ok().as_ref().and_then(text)
     }
 
     pub(super) fn optional(&self, name: &'static str) -> Result<Option<Variable>, SofaError> {
-        match self.0.dataset(name) {
-            Ok(dataset) => {
-                let length = |&length: &u64| usize::try_from(length).unwrap_or(usize::MAX);
-                let shape = dataset.shape().iter().map(length).collect();
-                Ok(Some(Variable { name, dataset, shape }))
-            }
-            Err(Error::DatasetNotFound(_)) => Ok(None),
-            Err(error) => Err(damaged(error)),
+        if !self.variables.iter().any(|variable| variable == name) {
+            return Ok(None);
         }
+        let dataset = self.file.dataset(name).map_err(damaged)?;
+        let length = |&length: &u64| usize::try_from(length).unwrap_or(usize::MAX);
+        let shape = dataset.shape().iter().map(length).collect();
+        Ok(Some(Variable { name, dataset, shape }))
     }
 
     pub(super) fn required(&self, name: &'static str) -> Result<Variable, SofaError> {
