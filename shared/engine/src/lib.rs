@@ -1,5 +1,26 @@
-//! Layouts, renderers and the engine that runs them.
+//! Layouts, renderers and the engine that runs them. No I/O, no threads, no plugin API.
+//!
+//! A front end builds a [`Rig`] for a [`Layout`], gives it to an [`Engine`], and calls
+//! [`Engine::process`] with a [`Driver`] that supplies [`Controls`] and audio.
 
+mod attenuation;
+mod bus;
+mod controls;
+mod crossfade;
+mod engine;
+mod follow;
+mod geometry;
 mod hrtf;
+mod layout;
+mod render;
+mod rig;
 
+pub use attenuation::{Attenuation, DistanceLaw};
+pub use bus::TICK_SAMPLES;
+pub use controls::{Controls, ObjectControls, Response};
+pub use engine::{Driver, Engine};
+pub use geometry::{Pose, Position};
+pub use glam::DVec3;
 pub use hrtf::{Hrirs, Hrtf, HrtfError, HrtfOptions, Measurement};
+pub use layout::{Layout, LayoutError, LayoutKind, Role, Speaker};
+pub use rig::{EngineSize, Renderer, Rig, RigError, RigSettings};

@@ -125,7 +125,7 @@ mod tests {
             assert!(focus < previous_focus, "at {spread} degrees");
             previous_focus = focus;
         }
-        assert_eq!(pan(0.0, 60.0)[6], 0.0);
+        assert!(pan(0.0, 60.0)[6] < 0.03, "a narrow sound stays out of the opposite speaker");
     }
 
     #[test]

@@ -1,0 +1,70 @@
+//! What a front end tells the engine on every tick.
+//!
+//! The types cannot be built field by field, so that they can grow: start from the default.
+
+use crate::{Attenuation, Pose, Position};
+
+/// How the engine gets from one tick's controls to the next.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Response {
+    /// Smoothly, for values that arrive in steps: automation, a mouse, the network.
+    #[default]
+    Glide,
+    /// Within the tick, for values that are already a smooth function of time.
+    Exact,
+}
+
+/// The settings of one object. A value that is not finite leaves the previous ones in force.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ObjectControls {
+    /// Where it is in the scene.
+    pub position: Position,
+    /// Its own gain, as a factor. 0 mutes it.
+    pub gain: f64,
+    /// How wide it is, from 0 (a point) to 360 degrees (everywhere).
+    pub spread_degrees: f64,
+    /// How much of it also goes to the LFE channel, as a factor, after gain and distance.
+    pub lfe_gain: f64,
+    /// How its level falls with distance.
+    pub attenuation: Attenuation,
+    /// How changes take effect.
+    pub response: Response,
+}
+
+impl Default for ObjectControls {
+    fn default() -> Self {
+        Self {
+            position: Position::default(),
+            gain: 1.0,
+            spread_degrees: 0.0,
+            lfe_gain: 0.0,
+            attenuation: Attenuation::default(),
+            response: Response::default(),
+        }
+    }
+}
+
+/// Everything that may change while sound plays. It keeps its values from tick to tick.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Controls {
+    /// One for each of the engine's objects.
+    pub objects: Box<[ObjectControls]>,
+    /// The listener in the scene. Every renderer plays the scene as it is heard from here.
+    pub listener: Pose,
+    /// How changes of the listener take effect.
+    pub listener_response: Response,
+}
+
+impl Controls {
+    /// The defaults, for `objects` objects.
+    pub fn new(objects: usize) -> Self {
+        Self {
+            objects: vec![ObjectControls::default(); objects].into(),
+            listener: Pose::default(),
+            listener_response: Response::default(),
+        }
+    }
+}

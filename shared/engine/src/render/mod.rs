@@ -1,0 +1,102 @@
+//! Renderers: from objects and their placements to output channels.
+
+mod ambisonic;
+mod mixer;
+mod vbap;
+
+use glam::DVec3;
+use periphon_dsp::units::smooth_step;
+
+pub(crate) use self::ambisonic::Encoder;
+pub(crate) use self::mixer::Mixer;
+pub(crate) use self::vbap::Vbap;
+use crate::bus::{Bus, Span};
+use crate::follow::ObjectFollower;
+
+/// Where an object is for the listener, and how loud, at one instant. All of it is finite.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Placement {
+    /// From the centre of the listener's head, along the head's axes.
+    pub(crate) offset: DVec3,
+    /// The length of `offset`. It can be 0.
+    pub(crate) distance: f64,
+    /// Includes the attenuation by distance.
+    pub(crate) gain: f32,
+    /// 0 to 360.
+    pub(crate) spread_degrees: f32,
+    /// Relative to `gain`.
+    pub(crate) lfe_gain: f32,
+}
+
+/// Closer to the listener than this, in metres, an object on speakers loses its direction.
+const CENTRE_RADIUS: f64 = 0.5;
+
+impl Placement {
+    /// A unit vector: the front, if the object is at the centre.
+    #[inline]
+    pub(crate) fn direction(&self) -> DVec3 {
+        if self.distance > 1e-9 { self.offset / self.distance } else { DVec3::Y }
+    }
+
+    /// 1 away from the listener, falling to 0 at the centre, where the direction would jump.
+    #[inline]
+    fn directness(&self) -> f32 {
+        smooth_step(self.distance / CENTRE_RADIUS) as f32
+    }
+}
+
+/// An object that sounds.
+pub(crate) struct Voice<'a> {
+    /// Counts from 0, and is below the number of objects that the renderer was built for.
+    pub(crate) index: usize,
+    /// The span's audio, all finite.
+    pub(crate) samples: &'a [f32],
+    /// Just before the tick's first sample. It is the previous tick's `to`.
+    pub(crate) from: &'a Placement,
+    /// On the tick's last sample.
+    pub(crate) to: &'a Placement,
+}
+
+/// The objects that sound in one span.
+pub(crate) struct Voices<'a> {
+    pub(crate) sounding: &'a [usize],
+    pub(crate) followers: &'a [ObjectFollower],
+    pub(crate) audio: &'a Bus,
+    pub(crate) span: Span,
+}
+
+impl Voices<'_> {
+    /// In the order of their indices.
+    #[inline]
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Voice<'_>> {
+        self.sounding.iter().map(|&index| Voice {
+            index,
+            samples: self.audio.channel(index, self.span),
+            from: &self.followers[index].from,
+            to: &self.followers[index].to,
+        })
+    }
+}
+
+/// A renderer. It sizes everything when it is built; no method allocates or panics.
+///
+/// It gets every span in order, the first after a reset starting a tick, and its output must not
+/// depend on where ticks were cut. A voice may appear in the middle of a tick, if it was silent
+/// before. It disappears only between ticks, after [`tail_samples`](Self::tail_samples) of silence.
+pub(crate) trait Render: Send {
+    /// Adds `voices.span` to `output`.
+    fn render(&mut self, voices: &Voices<'_>, output: &mut Bus);
+
+    /// Forgets all sound.
+    fn reset(&mut self);
+
+    /// The delay that a host should make up for.
+    fn latency_samples(&self) -> usize {
+        0
+    }
+
+    /// How long the output goes on after the input has stopped, latency included.
+    fn tail_samples(&self) -> usize {
+        0
+    }
+}

@@ -1,0 +1,173 @@
+//! A renderer that is ready to play a layout.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::render::{Encoder, Mixer, Render, Vbap};
+use crate::{Hrtf, Layout, LayoutKind};
+
+/// A way to turn objects into output channels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Renderer {
+    /// Amplitude panning between the speakers around a direction.
+    Vbap,
+    /// AmbiX.
+    Ambisonic,
+    /// Two channels for headphones, whatever the layout.
+    Binaural,
+}
+
+impl Renderer {
+    /// Every renderer.
+    pub const ALL: &[Self] = &[Self::Vbap, Self::Ambisonic, Self::Binaural];
+
+    /// The name that users type.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Vbap => "vbap",
+            Self::Ambisonic => "ambisonic",
+            Self::Binaural => "binaural",
+        }
+    }
+
+    /// The renderer of this name, in any letter case.
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|renderer| renderer.name().eq_ignore_ascii_case(name.trim()))
+    }
+
+    /// The one that a layout gets unless the user picks another.
+    pub fn default_for(layout: &Layout) -> Self {
+        match layout.kind() {
+            LayoutKind::Speakers => Self::Vbap,
+            LayoutKind::Headphones => Self::Binaural,
+            LayoutKind::Ambisonic { .. } => Self::Ambisonic,
+        }
+    }
+}
+
+/// What a [`Rig`] is built from.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct RigSettings {
+    /// The outputs.
+    pub layout: Layout,
+    /// How objects reach them.
+    pub renderer: Renderer,
+    /// Prepared for the engine's sample rate. Only used if [`needs_hrtf`](Self::needs_hrtf).
+    pub hrtf: Option<Arc<Hrtf>>,
+}
+
+impl RigSettings {
+    /// A layout with its default renderer.
+    pub fn new(layout: Layout) -> Self {
+        Self { renderer: Renderer::default_for(&layout), layout, hrtf: None }
+    }
+
+    /// Whether [`hrtf`](Self::hrtf) must be set.
+    pub fn needs_hrtf(&self) -> bool {
+        self.renderer == Renderer::Binaural
+    }
+
+    /// How many channels the rig will have.
+    pub fn channels(&self) -> usize {
+        if self.renderer == Renderer::Binaural { 2 } else { self.layout.channels() }
+    }
+}
+
+/// The dimensions of an [`Engine`](crate::Engine), which its rigs must share.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct EngineSize {
+    /// In hertz.
+    pub sample_rate: f64,
+    /// The number of inputs.
+    pub objects: usize,
+    /// The number of outputs. Those that a rig does not use are silent.
+    pub channels: usize,
+}
+
+/// Why a [`Rig`] cannot be built.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum RigError {
+    /// Playing it would drop channels.
+    #[error("the layout {layout} needs {needed} outputs, but there are only {available}")]
+    TooManyChannels {
+        /// The layout's name.
+        layout: String,
+        /// The layout's channels.
+        needed: usize,
+        /// The engine's channels.
+        available: usize,
+    },
+    /// The renderer cannot feed this kind of layout.
+    #[error("the {} renderer cannot play the layout {layout}; use {}", .renderer.name(), .suitable.name())]
+    Unsuitable {
+        /// The layout's name.
+        layout: String,
+        /// What was asked for.
+        renderer: Renderer,
+        /// What would work.
+        suitable: Renderer,
+    },
+    /// [`RigSettings::hrtf`] is missing, or was prepared for another sample rate.
+    #[error("this renderer needs an HRTF that is prepared for the engine's sample rate")]
+    NoHrtf,
+}
+
+/// A renderer with everything that it needs, allocated. Build and drop it off the audio thread;
+/// moving it is free.
+pub struct Rig {
+    pub(crate) render: Box<dyn Render>,
+    channels: usize,
+}
+
+impl Rig {
+    /// Prepares a rig for an engine of `size`.
+    pub fn new(settings: &RigSettings, size: EngineSize) -> Result<Self, RigError> {
+        let (layout, channels) = (&settings.layout, settings.channels());
+        if channels > size.channels {
+            let layout = layout.name().into();
+            return Err(RigError::TooManyChannels {
+                layout,
+                needed: channels,
+                available: size.channels,
+            });
+        }
+        let render: Box<dyn Render> = match (settings.renderer, layout.kind()) {
+            (Renderer::Vbap, LayoutKind::Speakers | LayoutKind::Headphones) => {
+                Box::new(Mixer::new(Vbap::new(layout), size.objects, channels))
+            }
+            (Renderer::Ambisonic, LayoutKind::Ambisonic { order }) => {
+                Box::new(Mixer::new(Encoder { order }, size.objects, channels))
+            }
+            (Renderer::Binaural, _) => return Err(RigError::NoHrtf),
+            (renderer, _) => {
+                let suitable = Renderer::default_for(layout);
+                return Err(RigError::Unsuitable {
+                    layout: layout.name().into(),
+                    renderer,
+                    suitable,
+                });
+            }
+        };
+        Ok(Self { render, channels })
+    }
+
+    /// How many outputs it uses, from the first.
+    pub fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// The delay that a host should make up for.
+    pub fn latency_samples(&self) -> usize {
+        self.render.latency_samples()
+    }
+
+    /// How long the output goes on after the input has stopped, latency included.
+    pub fn tail_samples(&self) -> usize {
+        self.render.tail_samples()
+    }
+}
