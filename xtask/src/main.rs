@@ -1,3 +1,36 @@
-//! Builds, tests and packages Periphon.
+//! Builds, tests and packages Periphon: `cargo xtask --help`.
 
-fn main() {}
+mod bundle;
+mod check;
+mod demo;
+mod python;
+mod shell;
+mod system;
+
+use anyhow::Result;
+use clap::Parser;
+
+/// Builds, tests and packages Periphon. Each command sets up what it needs.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Build the plugins and render the example scene for headphones and for 7.1.4
+    Demo,
+    /// Build the plugins into bundles/, and the command into target/release/
+    Bundle,
+    /// Run every test
+    Test,
+    /// Run the formatters, linters and type checkers
+    Lint,
+}
+
+fn main() -> Result<()> {
+    let task = Task::parse();
+    std::env::set_current_dir(shell::root())?;
+    match task {
+        Task::Demo => demo::run(),
+        Task::Bundle => bundle::run(&[]),
+        Task::Test => check::test(),
+        Task::Lint => check::lint(),
+    }
+}

@@ -1,0 +1,31 @@
+"""Where the built product is. `cargo xtask test` builds it before these tests run."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def built(path):
+    assert path.exists(), f"{path} is missing: run `cargo xtask bundle`"
+    return path
+
+
+@pytest.fixture(scope="session")
+def periphon():
+    target = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+    return built(target / "release" / ("periphon.exe" if os.name == "nt" else "periphon"))
+
+
+@pytest.fixture(scope="session")
+def bundles():
+    return built(ROOT / "bundles")
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    if not os.environ.get("PERIPHON_CORPUS"):
+        pytest.skip("PERIPHON_CORPUS does not name a folder of public test files")
+    return Path(os.environ["PERIPHON_CORPUS"])
