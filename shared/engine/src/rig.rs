@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::render::{Encoder, Mixer, Render, Vbap};
+use crate::render::{Binaural, Encoder, Mixer, Render, Vbap};
 use crate::{Hrtf, Layout, LayoutKind};
 
 /// A way to turn objects into output channels.
@@ -143,7 +143,10 @@ impl Rig {
             (Renderer::Ambisonic, LayoutKind::Ambisonic { order }) => {
                 Box::new(Mixer::new(Encoder { order }, size.objects, channels))
             }
-            (Renderer::Binaural, _) => return Err(RigError::NoHrtf),
+            (Renderer::Binaural, _) => {
+                let hrtf = settings.hrtf.clone().filter(|h| h.sample_rate() == size.sample_rate);
+                Box::new(Binaural::new(hrtf.ok_or(RigError::NoHrtf)?, size.objects))
+            }
             (renderer, _) => {
                 let suitable = Renderer::default_for(layout);
                 return Err(RigError::Unsuitable {

@@ -77,14 +77,9 @@ impl Hrirs {
     /// Refuses a size past the limits, so that a reader can ask before it allocates.
     pub fn check_size(measurements: usize, taps: usize) -> Result<(), HrtfError> {
         let samples = measurements.saturating_mul(taps).saturating_mul(2);
-        [
-            ("directions", measurements, Self::MAX_MEASUREMENTS),
-            ("samples in each response", taps, Self::MAX_TAPS),
-            ("samples in all", samples, Self::MAX_SAMPLES),
-        ]
-        .into_iter()
-        .find(|(_, count, limit)| count > limit)
-        .map_or(Ok(()), |(what, count, limit)| Err(HrtfError::TooLarge { what, count, limit }))
+        HrtfError::check_limit("directions", measurements, Self::MAX_MEASUREMENTS)?;
+        HrtfError::check_limit("samples in each response", taps, Self::MAX_TAPS)?;
+        HrtfError::check_limit("samples in all", samples, Self::MAX_SAMPLES)
     }
 
     /// The rate of the responses, in hertz.

@@ -1,8 +1,40 @@
 //! Head-related transfer functions: a measured set, and the same set made ready for rendering.
+//!
+//! A prepared set keeps three things apart: a filter for each direction and ear, all starting at the
+//! same moment; the delay between the ears; and one filter that all directions have in common.
 
+mod analysis;
+mod bank;
+mod coverage;
+mod diffuse;
+mod fitter;
+mod free_field;
 mod measured;
+mod mesh;
+mod room;
+#[cfg(test)]
+pub(crate) mod testing;
+#[cfg(test)]
+mod tests;
 
+use std::fmt;
+
+use glam::DVec3;
+use periphon_dsp::kernels::Bins;
+use periphon_dsp::{Convolver, Fourier};
+use realfft::num_complex::Complex32;
+
+pub(crate) use bank::{Bank, Recipe, Shape};
+use coverage::Coverage;
+pub(crate) use diffuse::side_gain;
 pub use measured::{Hrirs, Measurement};
+use mesh::Mesh;
+
+/// Each ear's power in an equalized set, averaged over directions. The two ears together have the
+/// power of the input, as the speakers of a layout do.
+const EQUALIZED_POWER: f32 = 0.5;
+/// Delays between the ears are cut to this, about seven times that of a human head.
+const LONGEST_DELAY_SECONDS: f32 = 0.005;
 
 /// How a measured set is made ready.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,6 +82,12 @@ pub enum HrtfError {
     },
 }
 
+impl HrtfError {
+    fn check_limit(what: &'static str, count: usize, limit: usize) -> Result<(), Self> {
+        if count > limit { Err(Self::TooLarge { what, count, limit }) } else { Ok(()) }
+    }
+}
+
 fn check_sample_rate(sample_rate: f64) -> Result<(), HrtfError> {
     if (4_000.0..=768_000.0).contains(&sample_rate) {
         Ok(())
@@ -58,21 +96,115 @@ fn check_sample_rate(sample_rate: f64) -> Result<(), HrtfError> {
     }
 }
 
+/// A set's filters at the engine's rate, before they are transformed.
+struct Design {
+    taps: usize,
+    /// Rows of a left and a right filter.
+    filters: Vec<f32>,
+    /// Each direction's row.
+    rows: Vec<usize>,
+    /// For each direction, by how much the left ear is later than the right.
+    delays_seconds: Vec<f32>,
+    /// What follows every filter, if anything.
+    common: Option<Vec<f32>>,
+    /// The filters' power averaged over directions, from zero to half the sample rate.
+    diffuse_power: Vec<f32>,
+}
+
 /// A set made ready for one sample rate. It never changes, so engines share it in an `Arc`.
-#[derive(Debug)]
 pub struct Hrtf {
     options: HrtfOptions,
+    mesh: Mesh,
+    /// For each direction of the mesh: its left filter in the bank, which the right one follows, and
+    /// by how many samples the left ear is later than the centre of the head.
+    points: Vec<(u32, f32)>,
+    /// The delay to the centre of the head, which keeps that of the nearer ear from being negative.
+    centre_delay_samples: f32,
+    diffuse_filter: usize,
+    pub(crate) bank: Bank,
+    /// The filter for the sum of all objects in each ear, if there is one.
+    pub(crate) common: Option<Vec<f32>>,
+    /// The filter whose output widens a spread object: added on the left, subtracted on the right.
+    pub(crate) side: Vec<f32>,
 }
 
 impl Hrtf {
     /// Prepares a measured set. This allocates and takes a while: keep it off the audio thread.
-    pub fn prepare(_set: &Hrirs, options: HrtfOptions) -> Result<Self, HrtfError> {
+    pub fn prepare(set: &Hrirs, options: HrtfOptions) -> Result<Self, HrtfError> {
         check_sample_rate(options.sample_rate)?;
-        Ok(Self { options })
+        let coverage = Coverage::new(set.measurements());
+        let mesh = Mesh::new(&coverage.directions);
+        let shares = coverage.measured_shares(mesh.shares(&coverage.directions));
+        let design = if room::is_room(set) { room::design } else { free_field::design };
+        let Design { taps, mut filters, rows, delays_seconds, common, diffuse_power } =
+            design(set, &coverage, &shares, options)?;
+
+        let [middle, side] = diffuse::filters(&diffuse_power, taps, options.sample_rate);
+        let diffuse_filter = filters.len() / taps;
+        filters.extend(middle);
+        let point = |(row, seconds): (usize, f32)| {
+            let seconds = seconds.clamp(-LONGEST_DELAY_SECONDS, LONGEST_DELAY_SECONDS);
+            (2 * row as u32, 0.5 * seconds * options.sample_rate as f32)
+        };
+        let points: Vec<_> = rows.into_iter().zip(delays_seconds).map(point).collect();
+        let centre_delay_samples = points.iter().fold(0.0, |most, point| point.1.abs().max(most));
+        let bank = Bank::new(&filters, taps, 2.0 * centre_delay_samples);
+        Ok(Self { options, mesh, points, centre_delay_samples, diffuse_filter, bank, common, side })
     }
 
     /// The rate that the set was prepared for, in hertz.
     pub fn sample_rate(&self) -> f64 {
         self.options.sample_rate
+    }
+
+    /// The left and right impulse responses that a point source in `direction` is heard through,
+    /// without the renderer's latency. This allocates.
+    pub fn responses(&self, direction: DVec3) -> [Vec<f32>; 2] {
+        let shape = self.bank.shape;
+        let mut fourier = Fourier::new(shape.size);
+        let [mut filter, silence, mut before, mut after] =
+            [(); 4].map(|()| vec![Bins::default(); shape.width]);
+        let mut spectrum = vec![Complex32::ZERO; shape.width * Bins::WIDTH];
+        let step = shape.partition_ticks * crate::TICK_SAMPLES;
+        let length = (shape.partitions - 1) * step + shape.size;
+        self.recipes(direction, 1.0).map(|recipe| {
+            let mut response = vec![0.0; length + self.common.as_ref().map_or(0, Vec::len)];
+            for partition in 0..shape.partitions {
+                let sums = [&mut before[..], &mut after[..]];
+                self.bank.replace(&recipe, partition, &mut filter, &silence, sums);
+                Bins::unpack(&filter, &mut spectrum);
+                let piece = fourier.inverse(spectrum.iter().copied());
+                periphon_dsp::kernels::mix(&mut response[partition * step..], piece, 1.0);
+            }
+            if let Some(common) = &self.common {
+                Convolver::new(common).process(&mut response);
+            }
+            response
+        })
+    }
+
+    /// Each ear's filter for a direction, of any length; zero means the front. As `focus` falls from
+    /// 1 to 0, the filter becomes the diffuse one and the delay between the ears vanishes.
+    pub(crate) fn recipes(&self, direction: DVec3, focus: f32) -> [Recipe; 2] {
+        let corners = self.mesh.locate(direction);
+        let corners = corners.map(|(corner, weight)| (self.points[corner], focus * weight));
+        let late: f32 = corners.iter().map(|((_, late), weight)| late * weight).sum();
+        [(0, late), (1, -late)].map(|(ear, late)| {
+            let [a, b, c] = corners.map(|((left, _), weight)| (left as usize + ear, weight));
+            Recipe {
+                filters: [a, b, c, (self.diffuse_filter, 1.0 - focus)],
+                delay_samples: self.centre_delay_samples + late,
+            }
+        })
+    }
+}
+
+impl fmt::Debug for Hrtf {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (formatter.debug_struct("Hrtf"))
+            .field("options", &self.options)
+            .field("directions", &self.points.len())
+            .field("shape", &self.bank.shape)
+            .finish_non_exhaustive()
     }
 }

@@ -1,6 +1,7 @@
 //! Renderers: from objects and their placements to output channels.
 
 mod ambisonic;
+mod binaural;
 mod mixer;
 mod vbap;
 
@@ -8,6 +9,7 @@ use glam::DVec3;
 use periphon_dsp::units::smooth_step;
 
 pub(crate) use self::ambisonic::Encoder;
+pub(crate) use self::binaural::Binaural;
 pub(crate) use self::mixer::Mixer;
 pub(crate) use self::vbap::Vbap;
 use crate::bus::{Bus, Span};
