@@ -1,1 +1,23 @@
-//! Tests that cross crates: real hosts, references, the command line.
+//! What the tests in `suite/` share: a CLAP host for any class of any bundle, an allocation counter
+//! that sees into loaded bundles, and test signals. Everything here panics on failure, as a test does.
+
+pub mod allocations;
+pub mod clap;
+pub mod signals;
+
+use std::path::PathBuf;
+
+/// The path of `relative` in the checkout.
+pub fn project_path(relative: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "..", relative].iter().collect()
+}
+
+/// The path of `relative` in the folder that `PERIPHON_CORPUS` names. Without one it says that the
+/// test is skipped.
+pub fn corpus_path(relative: &str) -> Option<PathBuf> {
+    let corpus = std::env::var_os("PERIPHON_CORPUS");
+    if corpus.is_none() {
+        eprintln!("skipped: {relative} is needed, and PERIPHON_CORPUS is not set");
+    }
+    Some(PathBuf::from(corpus?).join(relative))
+}

@@ -1,0 +1,27 @@
+//! What every Periphon plugin shares. The Spatializer shows how the parts fit together.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | [`class`] | Names, IDs and ports of the classes in a bundle |
+//! | [`parameters`], [`choice`] | Host parameters whose text is the same across the suite |
+//! | [`state`], [`file`](mod@file) | Versioned settings, and the files that a project carries |
+//! | [`handover`] | Preparing off the audio thread, and dropping there too |
+//! | [`hrtf`] | One prepared HRTF for all the instances in a process |
+//! | [`drain`] | A clean end for the framework's own background thread |
+
+pub mod choice;
+pub mod class;
+pub mod drain;
+pub mod file;
+pub mod handover;
+pub mod hrtf;
+pub mod parameters;
+pub mod state;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Locks `mutex` even after another thread panicked with it, so that one fault does not spread to
+/// the host's threads. Not for the audio thread.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

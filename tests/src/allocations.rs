@@ -1,0 +1,67 @@
+//! Counts a thread's calls to the C allocator, including those from inside a loaded bundle.
+//!
+//! A bundle has a Rust allocator of its own, which `#[global_allocator]` here would not see. But the
+//! dynamic linker prefers an executable's symbols to libc's, so defining `malloc` and its relatives
+//! catches the release build exactly as it is shipped. This needs glibc: see [`IS_COUNTED`].
+
+use std::cell::Cell;
+
+/// Whether [`count`] works on this system. Elsewhere it always finds 0.
+pub const IS_COUNTED: bool = cfg!(all(target_os = "linux", target_env = "gnu"));
+
+thread_local! {
+    static CALLS: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Runs `work`, and returns with its result how often this thread allocated or freed meanwhile.
+pub fn count<T>(work: impl FnOnce() -> T) -> (T, usize) {
+    let before = CALLS.get();
+    let result = work();
+    (result, CALLS.get() - before)
+}
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[allow(unsafe_code)]
+mod interposed {
+    use std::ffi::{c_int, c_void};
+
+    use super::CALLS;
+
+    /// Defines each function as a count and a call of glibc's own.
+    macro_rules! interpose {
+        ($($name:ident => $real:ident($($argument:ident: $kind:ty),*) -> $result:ty;)+) => {$(
+            unsafe extern "C" {
+                fn $real($($argument: $kind),*) -> $result;
+            }
+
+            #[unsafe(no_mangle)]
+            unsafe extern "C" fn $name($($argument: $kind),*) -> $result {
+                CALLS.set(CALLS.get() + 1);
+                // SAFETY: the two functions have the same contract.
+                unsafe { $real($($argument),*) }
+            }
+        )+};
+    }
+
+    interpose! {
+        malloc => __libc_malloc(size: usize) -> *mut c_void;
+        calloc => __libc_calloc(count: usize, size: usize) -> *mut c_void;
+        realloc => __libc_realloc(block: *mut c_void, size: usize) -> *mut c_void;
+        aligned_alloc => __libc_memalign(alignment: usize, size: usize) -> *mut c_void;
+        free => __libc_free(block: *mut c_void) -> ();
+    }
+
+    #[unsafe(no_mangle)]
+    unsafe extern "C" fn posix_memalign(
+        block: *mut *mut c_void,
+        alignment: usize,
+        size: usize,
+    ) -> c_int {
+        const ENOMEM: c_int = 12;
+        // SAFETY: the caller passes a power of two and a place for the result.
+        unsafe {
+            *block = aligned_alloc(alignment, size);
+            if (*block).is_null() { ENOMEM } else { 0 }
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The audio thread's half of an active plugin.
+
+use clack_extensions::params::PluginParams;
+use clack_host::events::event_types::{ParamModEvent, ParamValueEvent};
+use clack_host::prelude::*;
+
+use super::host::Host;
+use crate::allocations;
+
+/// A parameter event.
+#[derive(Clone, Copy, Debug)]
+pub struct Change {
+    /// When it happens, counted from the start of the rendering.
+    pub frame: usize,
+    /// The parameter's ID.
+    pub parameter: u32,
+    /// The value or the modulation offset, on the parameter's CLAP range.
+    pub value: f64,
+    /// Whether this is modulation, which leaves the stored value alone.
+    pub is_modulation: bool,
+}
+
+impl Change {
+    pub(super) fn push_to(&self, events: &mut EventBuffer, block_start: usize) {
+        let (time, id) = ((self.frame - block_start) as u32, ClapId::new(self.parameter));
+        if self.is_modulation {
+            events.push(&ParamModEvent::new(time, id, Pckn::match_all(), self.value));
+        } else {
+            events.push(&ParamValueEvent::new(time, id, Pckn::match_all(), self.value));
+        }
+    }
+}
+
+/// An active plugin. Each method panics if the plugin allocates or frees in it.
+pub struct Audio {
+    pub(super) processor: PluginAudioProcessor<Host>,
+    pub(super) configuration: PluginAudioConfiguration,
+    pub(super) input_ports: Vec<usize>,
+    pub(super) output_ports: Vec<usize>,
+}
+
+fn without_allocating<T>(call: &str, work: impl FnOnce() -> T) -> T {
+    let (result, calls) = allocations::count(work);
+    assert_eq!(calls, 0, "the plugin used the allocator in {call}");
+    result
+}
+
+/// Cuts a list of channels into one list for each port.
+fn by_port<'a>(mut channels: &'a mut [Vec<f32>], widths: &[usize]) -> Vec<&'a mut [Vec<f32>]> {
+    widths
+        .iter()
+        .map(|&width| channels.split_off_mut(..width).expect("a channel for each in the port"))
+        .collect()
+}
+
+impl Audio {
+    /// Plays `inputs` in blocks of the largest size, and returns all the output channels.
+    /// Channels count on from port to port, and inputs that are left out are silent.
+    pub fn render(&mut self, inputs: &[Vec<f32>], changes: &[Change]) -> Vec<Vec<f32>> {
+        let frames = inputs.first().expect("an input, to give the length").len();
+        let block_frames = self.configuration.max_frames_count as usize;
+        let mut changes = changes.to_vec();
+        changes.sort_by_key(|change| change.frame);
+        let mut changes = changes.iter().peekable();
+        let mut outputs = vec![Vec::with_capacity(frames); self.output_ports.iter().sum()];
+        let mut events = EventBuffer::new();
+        for start in (0..frames).step_by(block_frames) {
+            let end = frames.min(start + block_frames);
+            events.clear();
+            while let Some(change) = changes.next_if(|change| change.frame < end) {
+                change.push_to(&mut events, start);
+            }
+            let block: Vec<&[f32]> = inputs.iter().map(|input| &input[start..end]).collect();
+            for (output, part) in outputs.iter_mut().zip(self.process(end - start, &block, &events))
+            {
+                output.extend(part);
+            }
+        }
+        outputs
+    }
+
+    /// One `process` call, with any events. The output buffers start as NaN, so that a sample that
+    /// the plugin does not write is noticed.
+    pub fn process(
+        &mut self,
+        frames: usize,
+        inputs: &[&[f32]],
+        events: &EventBuffer,
+    ) -> Vec<Vec<f32>> {
+        let mut input_channels = vec![vec![0.0; frames]; self.input_ports.iter().sum()];
+        for (channel, input) in input_channels.iter_mut().zip(inputs) {
+            channel.copy_from_slice(input);
+        }
+        let mut outputs = vec![vec![f32::NAN; frames]; self.output_ports.iter().sum()];
+        let mut input_ports =
+            AudioPorts::with_capacity(input_channels.len(), self.input_ports.len());
+        let mut output_ports = AudioPorts::with_capacity(outputs.len(), self.output_ports.len());
+        let input_buffers = input_ports.with_input_buffers(
+            by_port(&mut input_channels, &self.input_ports).into_iter().map(|port| {
+                let channels = AudioPortBufferType::f32_input_only(
+                    port.iter_mut().map(InputChannel::variable),
+                );
+                AudioPortBuffer { channels, latency: 0 }
+            }),
+        );
+        let mut output_buffers = output_ports.with_output_buffers(
+            by_port(&mut outputs, &self.output_ports).into_iter().map(|port| {
+                let channels =
+                    AudioPortBufferType::f32_output_only(port.iter_mut().map(Vec::as_mut_slice));
+                AudioPortBuffer { channels, latency: 0 }
+            }),
+        );
+        without_allocating("process", || {
+            let processor = self.processor.ensure_processing_started().expect("processing starts");
+            processor
+                .process(
+                    &input_buffers,
+                    &mut output_buffers,
+                    &events.as_input(),
+                    &mut OutputEvents::void(),
+                    None,
+                    None,
+                )
+                .expect("processing succeeds")
+        });
+        outputs
+    }
+
+    /// What a host does when the playhead jumps.
+    pub fn reset(&mut self) {
+        without_allocating("reset", || self.processor.reset());
+    }
+
+    pub(super) fn flush(&mut self, parameters: PluginParams, events: &EventBuffer) {
+        without_allocating("flush", || {
+            parameters.flush_active(
+                &mut self.processor.plugin_handle(),
+                &events.as_input(),
+                &mut OutputEvents::void(),
+            );
+        });
+    }
+}

@@ -1,0 +1,66 @@
+//! A CLAP host for built bundles.
+//!
+//! ```text
+//! let mut plugin = Bundle::open("Spatializer").create("Periphon Spatializer 16");
+//! plugin.set("Layout", "5.1");
+//! plugin.activate(48_000.0, 512);
+//! let turn = plugin.change(24_000, "Object 1 Azimuth", "110");
+//! let channels = plugin.render(&[noise(1, 48_000)], &[turn]);
+//! ```
+//!
+//! Audio is processed on a thread of its own, and every call there fails the test if it allocates.
+//! Main-thread callbacks and restarts happen only in [`Instance::serve_requests`].
+
+mod audio;
+mod host;
+mod instance;
+mod state;
+
+use clack_host::prelude::PluginEntry;
+
+pub use audio::{Audio, Change};
+pub use instance::{Instance, Parameter};
+pub use state::State;
+
+/// A loaded `.clap` file.
+#[derive(Clone)]
+pub struct Bundle(PluginEntry);
+
+/// One class of a [`Bundle`].
+pub struct Class {
+    /// The name that a host shows.
+    pub name: String,
+    /// The CLAP ID.
+    pub id: String,
+}
+
+impl Bundle {
+    /// Loads `bundles/Periphon <name>.clap`.
+    pub fn open(name: &str) -> Self {
+        let path = crate::project_path(&format!("bundles/Periphon {name}.clap"));
+        #[allow(unsafe_code)]
+        // SAFETY: loading runs foreign code, and this is a CLAP plugin that the project built.
+        let entry = unsafe { PluginEntry::load(&path) };
+        Self(entry.unwrap_or_else(|error| {
+            panic!("{}: {error}; run `cargo xtask bundle`", path.display())
+        }))
+    }
+
+    /// The classes, in the bundle's order.
+    pub fn classes(&self) -> Vec<Class> {
+        let text = |text: Option<&std::ffi::CStr>| {
+            text.expect("a full descriptor").to_string_lossy().into_owned()
+        };
+        let factory = self.0.get_plugin_factory().expect("a plugin factory");
+        factory
+            .plugin_descriptors()
+            .map(|class| Class { name: text(class.name()), id: text(class.id()) })
+            .collect()
+    }
+
+    /// A new, inactive instance of the class with this name.
+    pub fn create(&self, name: &str) -> Instance {
+        let class = self.classes().into_iter().find(|class| class.name == name);
+        Instance::new(&self.0, &class.unwrap_or_else(|| panic!("no class is named {name}")).id)
+    }
+}

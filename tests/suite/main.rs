@@ -1,0 +1,5 @@
+//! The tests that cross crates, in one binary because each binary costs a link.
+//! Those that host a plugin need `cargo xtask bundle` first.
+
+mod every_plugin;
+mod spatializer;
