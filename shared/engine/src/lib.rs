@@ -8,12 +8,16 @@ mod bus;
 mod controls;
 mod crossfade;
 mod engine;
+#[cfg(test)]
+mod engine_tests;
 mod follow;
 mod geometry;
 mod hrtf;
 mod layout;
 mod render;
 mod rig;
+#[cfg(test)]
+mod testing;
 
 pub use attenuation::{Attenuation, DistanceLaw};
 pub use bus::TICK_SAMPLES;
