@@ -1,3 +1,15 @@
 //! Audio, SOFA, layout and scene files.
 
+pub mod audio;
+mod coordinates;
+mod disk;
+mod error;
+pub mod layout;
+pub mod scene;
 pub mod sofa;
+mod suggest;
+mod text;
+mod toml_text;
+
+pub use coordinates::Coordinates;
+pub use error::{FileError, Place};

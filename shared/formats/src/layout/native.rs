@@ -1,0 +1,104 @@
+//! Periphon's own layout file, in TOML.
+
+use periphon_engine::{DVec3, Layout, LayoutError, LayoutKind, Role, Speaker};
+use serde::Deserialize;
+
+use crate::text::Text;
+use crate::toml_text::{self, Fault, any_case, whole};
+use crate::{Coordinates, FileError};
+
+const VERSION: u32 = 1;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct LayoutTable {
+    #[serde(default, rename = "version", deserialize_with = "whole")]
+    _version: u32,
+    name: Option<String>,
+    #[serde(default)]
+    speaker: Vec<SpeakerTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SpeakerTable {
+    position: Coordinates,
+    name: Option<String>,
+    #[serde(default, deserialize_with = "whole")]
+    channel: Option<u32>,
+    normal: Option<Coordinates>,
+    #[serde(default, deserialize_with = "any_case")]
+    role: Option<Role>,
+}
+
+pub(super) fn read(text: &Text) -> Result<Layout, FileError> {
+    toml_text::check_version(text, VERSION)?;
+    let table: LayoutTable = toml_text::parse(text)?;
+    let mut last_channel = 0;
+    let mut speakers = Vec::new();
+    for (index, entry) in table.speaker.into_iter().enumerate() {
+        let speaker = entry.into_speaker(&mut last_channel);
+        speakers
+            .push(speaker.map_err(|fault| fault.under(format!("speaker.{index}")).locate(text))?);
+    }
+    let stem = || text.file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    Layout::new(table.name.unwrap_or_else(stem), speakers).map_err(|error| match &error {
+        LayoutError::Speaker { index, .. } => {
+            Fault { key: format!("speaker.{index}"), cause: error.to_string(), remedy: None }
+                .locate(text)
+        }
+        LayoutError::NoMainSpeaker => {
+            text.error(None, error).with_remedy("add a [[speaker]] with a position")
+        }
+        _ => text.error(None, error),
+    })
+}
+
+impl SpeakerTable {
+    fn into_speaker(self, last_channel: &mut usize) -> Result<Speaker, Fault> {
+        self.position.check().map_err(|fault| fault.under("position"))?;
+        self.normal
+            .iter()
+            .try_for_each(Coordinates::check)
+            .map_err(|fault| fault.under("normal"))?;
+        let role = self.role.unwrap_or_default();
+        let name = if role == Role::Imaginary {
+            "imaginary".to_owned()
+        } else {
+            *last_channel = self.channel.map_or(last_channel.saturating_add(1), |n| n as usize);
+            last_channel.to_string()
+        };
+        let position = self.position.position().point();
+        let mut speaker = Speaker::new(*last_channel, self.name.unwrap_or(name), position);
+        speaker.role = role;
+        speaker.normal = self.normal.map(|normal| normal.position().point());
+        Ok(speaker)
+    }
+}
+
+/// A layout as the text of a file, with positions to the nanometre. Headphones and B-formats are
+/// not sets of loudspeakers, and give `None`.
+pub fn to_toml(layout: &Layout) -> Option<String> {
+    if layout.kind() != LayoutKind::Speakers {
+        return None;
+    }
+    let quoted = |name: &str| toml::Value::from(name).to_string();
+    let point = |point: DVec3| {
+        // Adding zero drops the sign of a negative zero.
+        let [x, y, z] = point.to_array().map(|metres| (metres * 1e9).round() / 1e9 + 0.0);
+        format!("{{ x = {x:?}, y = {y:?}, z = {z:?} }}")
+    };
+    let mut lines = vec![format!("version = {VERSION}\nname = {}", quoted(layout.name()))];
+    for speaker in layout.speakers() {
+        lines.push(format!("\n[[speaker]]\nname = {}", quoted(&speaker.name)));
+        if speaker.role != Role::Imaginary {
+            lines.push(format!("channel = {}", speaker.channel));
+        }
+        if speaker.role != Role::Main {
+            lines.push(format!("role = {}", toml::Value::try_from(speaker.role).ok()?));
+        }
+        lines.push(format!("position = {}", point(speaker.position)));
+        lines.extend(speaker.normal.map(|normal| format!("normal = {}", point(normal))));
+    }
+    Some(lines.join("\n") + "\n")
+}

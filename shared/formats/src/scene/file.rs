@@ -1,0 +1,71 @@
+//! A scene together with its text, so that a fault found later still points at its line.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use super::{Overrides, Scene, VERSION};
+use crate::text::Text;
+use crate::toml_text::{self, Fault};
+use crate::{FileError, disk, layout};
+
+/// A scene file that has been read and checked. The files that it names are not open yet.
+#[derive(Clone, Debug)]
+pub struct SceneFile {
+    scene: Scene,
+    text: Text,
+}
+
+impl SceneFile {
+    /// Reads a file.
+    pub fn read(path: &Path) -> Result<Self, FileError> {
+        Self::parse(Text::read(path)?)
+    }
+
+    /// Reads bytes as if they were the file at `path`.
+    pub fn decode(path: &Path, bytes: &[u8]) -> Result<Self, FileError> {
+        Self::parse(Text::decode(path, bytes)?)
+    }
+
+    fn parse(text: Text) -> Result<Self, FileError> {
+        toml_text::check_version(&text, VERSION)?;
+        let scene: Scene = toml_text::parse(&text)?;
+        scene.check().map_err(|fault| fault.locate(&text))?;
+        Ok(Self { scene, text })
+    }
+
+    /// What the file says.
+    pub fn scene(&self) -> &Scene {
+        &self.scene
+    }
+
+    /// The scene file and every file that it or `overrides` names.
+    pub fn inputs(&self, overrides: &Overrides) -> Vec<PathBuf> {
+        let Scene { output, objects, .. } = &self.scene;
+        let files = objects.iter().flat_map(|object| &object.file).chain(&output.hrtf);
+        let layouts = objects.iter().flat_map(|object| &object.bed).chain(&output.layout);
+        (files.map(|name| disk::resolve(self.folder(), name)))
+            .chain(layouts.filter_map(|name| layout::file_of(name, self.folder())))
+            .chain(overrides.layout.iter().filter_map(|name| layout::file_of(name, Path::new(""))))
+            .chain(overrides.hrtf.clone())
+            .chain([self.text.file.clone()])
+            .collect()
+    }
+
+    /// An error that points at `key`, such as `output.renderer` or `object.0.file`.
+    pub fn error_at(&self, key: &str, cause: impl Display) -> FileError {
+        self.locate(Fault { key: key.into(), cause: cause.to_string(), remedy: None })
+    }
+
+    pub(super) fn folder(&self) -> &Path {
+        self.text.file.parent().unwrap_or(Path::new(""))
+    }
+
+    pub(super) fn locate(&self, fault: Fault) -> FileError {
+        fault.locate(&self.text)
+    }
+
+    /// Points at the key that names a faulty file, unless the error has a better line of its own.
+    pub(super) fn blame(&self, key: &str, error: FileError) -> FileError {
+        if error.place().is_some() { error } else { self.locate(Fault::in_named_file(key, &error)) }
+    }
+}

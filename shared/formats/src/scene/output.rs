@@ -1,0 +1,86 @@
+//! The `[output]` table, and the rig that it describes.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use periphon_engine::{Hrtf, HrtfOptions, Layout, LayoutKind, Renderer, RigSettings};
+use serde::{Deserialize, Serialize};
+
+use super::SceneFile;
+use crate::toml_text::any_case;
+use crate::{FileError, disk, layout, sofa};
+
+const DEFAULT_LAYOUT: &str = "headphones";
+
+/// What a scene is played on.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Output {
+    /// A built-in name, or a file relative to the scene file. Headphones by default.
+    pub layout: Option<String>,
+    /// By default the one that suits the layout.
+    #[serde(deserialize_with = "any_case")]
+    pub renderer: Option<Renderer>,
+    /// A SOFA file relative to the scene file, in place of the built-in set.
+    pub hrtf: Option<String>,
+    /// Whether the HRTF is equalized for the diffuse field and matched in level, as by default.
+    pub hrtf_eq: Option<bool>,
+}
+
+/// Choices that take the place of a scene's own. Paths are relative to the working folder.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Overrides {
+    /// A name or a file. The scene's renderer is then kept only where it drives loudspeakers
+    /// before and after, so that naming `headphones` is enough to hear a scene on them.
+    pub layout: Option<String>,
+    /// The renderer.
+    pub renderer: Option<Renderer>,
+    /// A SOFA file.
+    pub hrtf: Option<PathBuf>,
+}
+
+impl SceneFile {
+    /// Opens the layout, and prepares the HRTF if the renderer needs one.
+    pub fn rig_settings(&self, overrides: &Overrides) -> Result<RigSettings, FileError> {
+        let output = &self.scene().output;
+        let own_layout = output.layout.as_deref().unwrap_or(DEFAULT_LAYOUT);
+        let layout = match &overrides.layout {
+            Some(name) => layout::find(name, Path::new(""))?,
+            None => layout::find(own_layout, self.folder())
+                .map_err(|error| self.blame("output.layout", error))?,
+        };
+        let is_for_speakers = |layout: &Layout| layout.kind() == LayoutKind::Speakers;
+        let own_renderer = output.renderer.filter(|&renderer| {
+            let was_for_speakers = renderer != Renderer::Binaural
+                && Layout::built_in(own_layout).ok().is_none_or(|own| is_for_speakers(&own));
+            overrides.layout.is_none() || (was_for_speakers && is_for_speakers(&layout))
+        });
+        let mut settings = RigSettings::new(layout);
+        settings.renderer = overrides.renderer.or(own_renderer).unwrap_or(settings.renderer);
+        if settings.needs_hrtf() || overrides.hrtf.is_some() {
+            let options = HrtfOptions {
+                sample_rate: self.scene().sample_rate.into(),
+                equalize: output.hrtf_eq.unwrap_or(true),
+            };
+            let hrtf = match (&overrides.hrtf, &output.hrtf) {
+                (None, Some(own)) => prepare(Some(&disk::resolve(self.folder(), own)), options)
+                    .map_err(|error| self.blame("output.hrtf", error)),
+                (path, _) => prepare(path.as_deref(), options),
+            };
+            settings.hrtf = Some(Arc::new(hrtf?));
+        }
+        Ok(settings)
+    }
+}
+
+fn prepare(path: Option<&Path>, options: HrtfOptions) -> Result<Hrtf, FileError> {
+    let name = path.unwrap_or(Path::new("the built-in HRTF"));
+    let set = match path {
+        Some(path) => sofa::decode(&disk::read(path, sofa::MAX_FILE_BYTES as u64)?),
+        None => sofa::built_in(),
+    };
+    let set = set.map_err(|error| FileError::new(name, error))?;
+    Hrtf::prepare(&set, options).map_err(|error| FileError::new(name, error))
+}

@@ -1,0 +1,160 @@
+//! A scene as a function of time: which audio feeds which object, and the controls of each.
+
+use std::collections::HashMap;
+
+use periphon_engine::{Controls, ObjectControls, Response};
+
+use super::listener::ListenerMotion;
+use super::path::{PathPoint, Trajectory};
+use super::sound::{self, Part};
+use super::{Object, SceneFile, Sound};
+use crate::audio::AudioFile;
+use crate::toml_text::Fault;
+use crate::{FileError, disk, layout};
+
+/// The most objects of the engine. Each channel that plays is one.
+const MAX_OBJECTS: usize = 10_000;
+
+/// A scene whose audio files have been found and checked.
+#[derive(Clone, Debug)]
+pub struct Score {
+    sounds: Vec<Sound>,
+    /// One for each sound.
+    movers: Vec<Mover>,
+    listener: ListenerMotion,
+    sample_rate: f64,
+    duration_frames: Option<u64>,
+    warnings: Vec<FileError>,
+}
+
+#[derive(Clone, Debug)]
+struct Mover {
+    controls: ObjectControls,
+    trajectory: Trajectory,
+    parts: Vec<Part>,
+}
+
+impl Score {
+    /// Opens the files of every object.
+    pub fn new(file: &SceneFile) -> Result<Self, FileError> {
+        let scene = file.scene();
+        let mut score = Self {
+            sounds: Vec::new(),
+            movers: Vec::new(),
+            listener: scene.listener.motion(),
+            sample_rate: scene.sample_rate.into(),
+            duration_frames: scene.duration.map(|seconds| scene.frame_at(seconds)),
+            warnings: Vec::new(),
+        };
+        let mut opened: HashMap<&str, AudioFile> = HashMap::new();
+        for (index, object) in scene.objects.iter().enumerate() {
+            let key = format!("object.{index}");
+            let Some(name) = object.file.as_deref().filter(|name| !name.is_empty()) else {
+                let remedy = "add `file = \"sound.wav\"`";
+                return Err(file.locate(Fault::new(key, "this object has no `file`", remedy)));
+            };
+            if !opened.contains_key(name) {
+                let audio = AudioFile::open(&disk::resolve(file.folder(), name))
+                    .map_err(|error| file.blame(&format!("{key}.file"), error))?;
+                score.warnings.extend(audio.warning());
+                opened.insert(name, audio);
+            }
+            score.add(file, &key, object, &opened[name])?;
+        }
+        let end = score.duration_frames.or(score.last_frame()).unwrap_or(u64::MAX);
+        let mut late =
+            (0..score.sounds.len()).filter(|&index| score.sounds[index].start_frame >= end);
+        if let Some(index) = late.next() {
+            let others = match late.count() {
+                0 => String::new(),
+                count => format!(", as do {count} more"),
+            };
+            let cause = format!("this object starts after the end of the scene{others}");
+            score.warnings.push(file.error_at(&format!("object.{index}.start"), cause));
+        }
+        Ok(score)
+    }
+
+    fn add(
+        &mut self,
+        file: &SceneFile,
+        key: &str,
+        object: &Object,
+        audio: &AudioFile,
+    ) -> Result<(), FileError> {
+        let scene = file.scene();
+        let bed = object.bed.as_deref().map(|name| layout::find(name, file.folder())).transpose();
+        let bed = bed.map_err(|error| file.blame(&format!("{key}.bed"), error))?;
+        let (first_channel, parts) =
+            sound::parts(object, audio, bed).map_err(|fault| file.locate(fault.under(key)))?;
+        if self.objects() + parts.len() > MAX_OBJECTS {
+            let cause = format!("the scene plays more than {MAX_OBJECTS} channels of sound");
+            return Err(file.locate(Fault::new(key, cause, "render it in parts, and mix those")));
+        }
+        let controls = object.controls(&scene.attenuation);
+        let start_frame = scene.frame_at(object.start);
+        let runs_out = (!object.looping).then(|| start_frame + audio.frames_at(scene.sample_rate));
+        let end_frame = runs_out.into_iter().chain(object.end.map(|end| scene.frame_at(end))).min();
+        let lfes = (0..parts.len()).filter(|&channel| matches!(parts[channel], Part::Lfe));
+        self.sounds.push(Sound {
+            file: audio.clone(),
+            channels: first_channel..first_channel + parts.len(),
+            first_object: self.objects(),
+            looping: object.looping,
+            start_frame,
+            end_frame,
+            is_cut: end_frame != runs_out,
+            lfe_channels: lfes.map(|channel| (channel, controls.gain as f32)).collect(),
+        });
+        let path = object.path.iter().map(PathPoint::parts);
+        let trajectory = Trajectory::new(object.position, path, 1.0);
+        self.movers.push(Mover { controls, trajectory, parts });
+        Ok(())
+    }
+
+    /// One for each `[[object]]`, in the order of the file.
+    pub fn sounds(&self) -> &[Sound] {
+        &self.sounds
+    }
+
+    /// How many objects the engine needs.
+    pub fn objects(&self) -> usize {
+        self.sounds.last().map_or(0, |sound| sound.first_object + sound.channels.len())
+    }
+
+    /// What a user should know, though the scene plays.
+    pub fn warnings(&self) -> &[FileError] {
+        &self.warnings
+    }
+
+    /// The scene's `duration`, or else the end of its last sound plus `tail_frames`. Loops without
+    /// an end do not count, so a scene of nothing else gives `None`.
+    pub fn frames(&self, tail_frames: u64) -> Option<u64> {
+        self.duration_frames.or(self.last_frame().map(|end| end + tail_frames))
+    }
+
+    fn last_frame(&self) -> Option<u64> {
+        self.sounds.iter().filter_map(|sound| sound.end_frame).max()
+    }
+
+    /// Sets the listener and the first [`Self::objects`] objects for any time. It does not
+    /// allocate, so an audio thread may call it.
+    pub fn control(&self, time_samples: u64, controls: &mut Controls) {
+        let seconds = time_samples as f64 / self.sample_rate;
+        controls.listener = self.listener.at(seconds);
+        controls.listener_response = Response::Exact;
+        let mut objects = controls.objects.iter_mut();
+        for mover in &self.movers {
+            let centre = mover.trajectory.at(seconds);
+            for (part, object) in mover.parts.iter().zip(&mut objects) {
+                *object = mover.controls;
+                match *part {
+                    Part::Turned(0.0) => object.position = centre,
+                    Part::Turned(degrees) => object.position = centre.turned(degrees),
+                    Part::Fixed(position) => object.position = position,
+                    Part::Lfe | Part::Unused => object.gain = 0.0,
+                }
+            }
+        }
+    }
+}
