@@ -1,3 +1,42 @@
 //! Renders spatial audio scenes for loudspeakers and headphones.
 
-fn main() {}
+mod channels;
+mod interrupt;
+mod layout;
+mod output;
+mod playback;
+mod process;
+mod render;
+mod report;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Places sounds in space, on any set of loudspeakers or on headphones
+#[derive(Debug, Parser)]
+#[command(name = "periphon", version)]
+enum Command {
+    /// Render a scene file to a WAV file
+    Render(render::Arguments),
+    /// Decode an audio file to a WAV file of the same rate, channels and length
+    Process(process::Arguments),
+    /// List, show and convert speaker layouts
+    #[command(subcommand)]
+    Layout(layout::Command),
+}
+
+fn main() -> ExitCode {
+    let run = || match Command::parse() {
+        Command::Render(arguments) => render::run(arguments),
+        Command::Process(arguments) => process::run(&arguments),
+        Command::Layout(command) => layout::run(command),
+    };
+    // A panic has printed its own message, and is a fault like any other to the caller.
+    match std::panic::catch_unwind(run) {
+        Ok(Ok(())) => return ExitCode::SUCCESS,
+        Ok(Err(failure)) => failure.show(),
+        Err(_) => {}
+    }
+    ExitCode::FAILURE
+}

@@ -1,0 +1,114 @@
+//! `periphon layout`: list, show and convert.
+
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use periphon_engine::{Layout, LayoutKind, Position, Role};
+use periphon_formats::{FileError, layout};
+use serde_json::json;
+
+use crate::report::Failure;
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// List the built-in layouts
+    List,
+    /// Show a layout's channels and where their speakers are
+    Show {
+        /// A built-in name or a layout file
+        layout: String,
+        /// Print JSON in place of a table
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a layout as a TOML file, to edit or to keep
+    Convert {
+        /// A built-in name or a layout file
+        layout: String,
+        /// The file to write
+        #[arg(short, long, value_name = "OUT.toml")]
+        output: PathBuf,
+    },
+}
+
+pub(crate) fn run(command: Command) -> Result<(), Failure> {
+    let find = |name: &str| layout::find(name, Path::new(""));
+    let text = match command {
+        Command::List => list(),
+        Command::Show { layout, json: true } => format!("{:#}", as_json(&find(&layout)?)),
+        Command::Show { layout, json: false } => table(&find(&layout)?),
+        Command::Convert { layout, output } => {
+            if output.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("toml")) {
+                let error = FileError::new(output, "a layout is written as TOML");
+                return Err(error.with_remedy("end its name with .toml").into());
+            }
+            return Ok(layout::save(&find(&layout)?, &output)?);
+        }
+    };
+    match writeln!(std::io::stdout(), "{text}") {
+        // A reader that has seen enough, such as `head`, is no fault.
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(FileError::new("standard output", error).into())
+        }
+        _ => Ok(()),
+    }
+}
+
+fn list() -> String {
+    let row = |name: &str, channels: &str, what: &str| format!("{name:<15} {channels:>8}  {what}");
+    let mut rows = vec![row("Name", "Channels", "Order")];
+    for layout in Layout::built_in_names().filter_map(|name| Layout::built_in(name).ok()) {
+        let names: Vec<&str> =
+            layout.speakers().iter().map(|speaker| speaker.name.as_str()).collect();
+        let what = match layout.kind() {
+            LayoutKind::Ambisonic { order } => format!("B-format of order {order} (ACN, SN3D)"),
+            _ => names.join(" "),
+        };
+        rows.push(row(layout.name(), &layout.channels().to_string(), &what));
+    }
+    rows.push(row("ring:N:RADIUS", "N", "from the front, counter-clockwise"));
+    rows.push(row("line:N:SPACING", "N", "from left to right, 2 m in front"));
+    rows.join("\n")
+}
+
+/// Hides rounding noise. Adding zero drops the sign of a negative zero.
+fn rounded(value: f64, decimals: i32) -> f64 {
+    (value * 10_f64.powi(decimals)).round() / 10_f64.powi(decimals) + 0.0
+}
+
+fn as_json(layout: &Layout) -> serde_json::Value {
+    let speakers = layout.speakers().iter().map(|speaker| {
+        let [x, y, z] = speaker.position.to_array().map(|metres| rounded(metres, 12));
+        let (channel, name, role) = (speaker.channel, &speaker.name, speaker.role);
+        json!({ "channel": channel, "name": name, "role": role, "x": x, "y": y, "z": z })
+    });
+    json!({ "name": layout.name(), "speakers": speakers.collect::<Vec<_>>() })
+}
+
+fn table(layout: &Layout) -> String {
+    let names = layout.speakers().iter().map(|speaker| speaker.name.chars().count());
+    let width = names.fold("Name".len(), usize::max);
+    let row = |channel: &str, name: &str, role: &str, numbers: [String; 6]| {
+        let numbers = numbers.map(|number| format!("{number:>10}")).concat();
+        format!("{channel:>7}  {name:<width$}  {role:<9}{numbers}")
+    };
+    let titles = ["Azimuth", "Elevation", "Distance", "x", "y", "z"].map(String::from);
+    let mut rows = vec![layout.name().to_owned(), row("Channel", "Name", "Role", titles)];
+    for speaker in layout.speakers() {
+        let [azimuth, elevation, distance] =
+            Position::Cartesian(speaker.position).polar_coordinates();
+        let [a, e] = [azimuth, elevation].map(|degrees| format!("{:.1}", rounded(degrees, 1)));
+        let [d, x, y, z] = [distance, speaker.position.x, speaker.position.y, speaker.position.z]
+            .map(|metres| format!("{:.3}", rounded(metres, 3)));
+        let channel =
+            if speaker.role == Role::Imaginary { "-".into() } else { speaker.channel.to_string() };
+        let role = json!(speaker.role);
+        rows.push(row(
+            &channel,
+            &speaker.name,
+            role.as_str().unwrap_or_default(),
+            [a, e, d, x, y, z],
+        ));
+    }
+    rows.join("\n")
+}

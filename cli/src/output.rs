@@ -1,0 +1,119 @@
+//! Writes a command's audio, with a progress bar, and says what was written.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use periphon_formats::FileError;
+use periphon_formats::audio::WavWriter;
+
+use crate::interrupt::Interrupt;
+use crate::report::{self, Failure};
+
+/// Extensions that would promise something other than a WAV file.
+const OTHER_KINDS: [&str; 12] =
+    ["aac", "aif", "aifc", "aiff", "caf", "flac", "m4a", "mp3", "ogg", "opus", "sofa", "toml"];
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Destination {
+    /// The 32-bit float WAV file to write; it appears only when it is whole
+    #[arg(short, long, value_name = "OUT.wav")]
+    output: PathBuf,
+    /// Print only warnings and errors
+    #[arg(short, long)]
+    quiet: bool,
+}
+
+/// The shape of the audio to be written.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    pub(crate) sample_rate: u32,
+    pub(crate) channels: usize,
+    pub(crate) channel_mask: u32,
+    pub(crate) frames: u64,
+}
+
+/// Takes the audio, a piece at a time.
+pub(crate) struct Sink {
+    writer: WavWriter,
+    frames: u64,
+    peak: f32,
+}
+
+impl Sink {
+    pub(crate) fn write(&mut self, channels: &[&[f32]]) -> Result<(), FileError> {
+        // Sizes order as their bits do, and a maximum of integers vectorizes.
+        let peak_bits =
+            |channel: &&[f32]| channel.iter().map(|x| x.abs().to_bits()).fold(0, u32::max);
+        self.peak =
+            f32::from_bits(channels.iter().map(peak_bits).fold(self.peak.to_bits(), u32::max));
+        self.frames += channels[0].len() as u64;
+        self.writer.write(channels)
+    }
+}
+
+impl Destination {
+    /// Refuses a name that would destroy one of `inputs`, or mislead about the format.
+    pub(crate) fn check(&self, inputs: &[impl AsRef<Path>]) -> Result<(), FileError> {
+        let refuse = |cause, remedy| Err(FileError::new(&self.output, cause).with_remedy(remedy));
+        if let Ok(target) = fs::canonicalize(&self.output)
+            && inputs.iter().any(|input| fs::canonicalize(input).is_ok_and(|input| input == target))
+        {
+            return refuse("the output would replace an input", "choose another name");
+        }
+        let extension = self.output.extension().unwrap_or_default();
+        if OTHER_KINDS.iter().any(|kind| extension.eq_ignore_ascii_case(kind)) {
+            return refuse("the output is always a WAV file", "end its name with .wav");
+        }
+        Ok(())
+    }
+
+    /// Calls `produce`, with the number of frames still wanted, until the file is whole.
+    pub(crate) fn write(
+        &self,
+        shape: Shape,
+        mut produce: impl FnMut(&mut Sink, u64) -> Result<(), FileError>,
+    ) -> Result<(), Failure> {
+        let interrupt = Interrupt::watch();
+        let Shape { sample_rate, channels, channel_mask, frames } = shape;
+        let writer = WavWriter::create(&self.output, sample_rate, channels, channel_mask)?;
+        let mut sink = Sink { writer, frames: 0, peak: 0.0 };
+        let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::new(frames) };
+        if let Ok(style) = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left") {
+            bar.set_style(style);
+        }
+        while sink.frames < frames && !interrupt.is_pending() {
+            let wanted = frames - sink.frames;
+            produce(&mut sink, wanted)?;
+            bar.set_position(sink.frames);
+        }
+        bar.finish_and_clear();
+        if interrupt.is_pending() {
+            drop(sink);
+            interrupt.obey();
+            return Err(FileError::new(&self.output, "interrupted; nothing was written").into());
+        }
+        sink.writer.finish()?;
+        self.summarize(shape, sink.peak);
+        Ok(())
+    }
+
+    fn summarize(&self, Shape { sample_rate, channels, frames, .. }: Shape, peak: f32) {
+        let peak_db = 20.0 * peak.log10();
+        if peak > 1.0 {
+            let cause =
+                format!("the peak is {peak_db:+.1} dBFS; the file holds it, but players clip");
+            let remedy = format!("lower the level by {:.1} dB", (10.0 * peak_db).ceil() / 10.0);
+            report::warn(&FileError::new(&self.output, cause).with_remedy(remedy));
+        }
+        if !self.quiet {
+            report::note(&format!(
+                "Wrote {}: {:.2} s, {channels} channel{} at {sample_rate} Hz, {}",
+                self.output.display(),
+                frames as f64 / f64::from(sample_rate),
+                if channels == 1 { "" } else { "s" },
+                if peak > 0.0 { format!("peak {peak_db:.1} dBFS") } else { "silent".into() },
+            ));
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Plays a score through the engine, a batch of blocks at a time.
+
+use std::f32::consts::FRAC_PI_2;
+use std::ops::Range;
+
+use periphon_engine::{Controls, Driver, Engine, EngineSize};
+use periphon_formats::FileError;
+use periphon_formats::audio::AudioStream;
+use periphon_formats::scene::{Score, Sound};
+
+/// Files are read and written at least this many frames at a time, however small the block.
+const BATCH_FRAMES: usize = 8192;
+/// A sound that is stopped fades over its last 5 ms, so that it does not click.
+const CUT_FADE_SECONDS: f32 = 0.005;
+
+pub(crate) struct Playback<'a> {
+    score: &'a Score,
+    engine: Engine,
+    sources: Vec<Source<'a>>,
+    /// For each of the engine's objects, its source and its channel there.
+    feeds: Vec<(usize, usize)>,
+    outputs: Vec<Vec<f32>>,
+    lfe_outputs: Vec<usize>,
+    block_frames: usize,
+    threads: usize,
+    /// The frames that the engine has had.
+    time: u64,
+}
+
+impl<'a> Playback<'a> {
+    pub(crate) fn new(
+        score: &'a Score,
+        engine: Engine,
+        size: EngineSize,
+        lfe_outputs: Vec<usize>,
+        block_frames: usize,
+        threads: usize,
+    ) -> Self {
+        let sample_rate = size.sample_rate as u32;
+        let source = |sound| Source { sound, sample_rate, stream: None, buffers: Vec::new() };
+        let feeds = score.sounds().iter().enumerate().flat_map(|(index, sound)| {
+            (0..sound.channels.len()).map(move |channel| (index, channel))
+        });
+        Self {
+            score,
+            engine,
+            sources: score.sounds().iter().map(source).collect(),
+            feeds: feeds.collect(),
+            outputs: vec![vec![0.0; BATCH_FRAMES.next_multiple_of(block_frames)]; size.channels],
+            lfe_outputs,
+            block_frames,
+            threads,
+            time: 0,
+        }
+    }
+
+    /// The next frames of `channels`, at most `wanted`, with the engine's latency removed.
+    pub(crate) fn advance(
+        &mut self,
+        wanted: u64,
+        channels: &[usize],
+    ) -> Result<Vec<&[f32]>, FileError> {
+        let early = (self.engine.latency_samples() as u64).saturating_sub(self.time);
+        let frames = (wanted + early).min(self.outputs[0].len() as u64) as usize;
+        self.read(self.time..self.time + frames as u64)?;
+        for offset in (0..frames).step_by(self.block_frames) {
+            let Self { score, sources, feeds, outputs, .. } = self;
+            let mut block = Block { score, sources, feeds, outputs, offset };
+            self.engine.process(self.block_frames.min(frames - offset), &mut block);
+        }
+        self.add_bed_lfes();
+        self.time += frames as u64;
+        let heard = frames.min(early as usize)..frames;
+        Ok(channels.iter().map(|&channel| &self.outputs[channel][heard.clone()]).collect())
+    }
+
+    fn read(&mut self, batch: Range<u64>) -> Result<(), FileError> {
+        let mut playing = Vec::new();
+        for source in &mut self.sources {
+            if source.part_of(&batch).is_empty() {
+                (source.stream, source.buffers) = (None, Vec::new());
+            } else {
+                playing.push(source);
+            }
+        }
+        let read = |share: &mut [&mut Source]| share.iter_mut().try_for_each(|it| it.read(&batch));
+        let share_size = playing.len().div_ceil(self.threads).max(1);
+        let mut shares = playing.chunks_mut(share_size);
+        std::thread::scope(|scope| {
+            let own = shares.next();
+            let workers: Vec<_> = shares.map(|share| scope.spawn(|| read(share))).collect();
+            own.map_or(Ok(()), read)?;
+            workers.into_iter().try_for_each(|worker| {
+                worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })
+        })
+    }
+
+    /// A bed's LFE channels go to the layout's, in order; any beyond those go to its last.
+    fn add_bed_lfes(&mut self) {
+        for source in &self.sources {
+            for (index, &(channel, gain)) in source.sound.lfe_channels.iter().enumerate() {
+                let output = self.lfe_outputs.get(index).or(self.lfe_outputs.last());
+                let Some((&output, input)) = output.zip(source.buffers.get(channel)) else {
+                    continue;
+                };
+                self.outputs[output].iter_mut().zip(input).for_each(|(sum, x)| *sum += gain * x);
+            }
+        }
+    }
+}
+
+/// A sound, which holds a decoder and buffers only while it plays.
+struct Source<'a> {
+    sound: &'a Sound,
+    sample_rate: u32,
+    stream: Option<AudioStream>,
+    /// The current batch, one for each channel.
+    buffers: Vec<Vec<f32>>,
+}
+
+impl Source<'_> {
+    fn part_of(&self, batch: &Range<u64>) -> Range<u64> {
+        batch.start.max(self.sound.start_frame)
+            ..batch.end.min(self.sound.end_frame.unwrap_or(u64::MAX))
+    }
+
+    fn read(&mut self, batch: &Range<u64>) -> Result<(), FileError> {
+        let (sound, part) = (self.sound, self.part_of(batch));
+        let stream = match &mut self.stream {
+            Some(stream) => stream,
+            none => none.insert(sound.file.stream(
+                self.sample_rate,
+                sound.channels.clone(),
+                sound.looping,
+            )?),
+        };
+        let index = |frame: u64| (frame - batch.start) as usize;
+        self.buffers.resize_with(sound.channels.len(), Vec::new);
+        for buffer in &mut self.buffers {
+            buffer.clear();
+            buffer.resize(index(batch.end), 0.0);
+        }
+        stream.read(&mut self.buffers, index(part.start)..index(part.end))?;
+        if let Some(end) = sound.end_frame.filter(|_| sound.is_cut) {
+            let fade_frames = (CUT_FADE_SECONDS * self.sample_rate as f32).round();
+            for frame in part.start.max(end.saturating_sub(fade_frames as u64))..part.end {
+                let gain = (FRAC_PI_2 * (end - frame) as f32 / fade_frames).sin().powi(2);
+                self.buffers.iter_mut().for_each(|buffer| buffer[index(frame)] *= gain);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// One block of a batch, as the engine sees it.
+struct Block<'a> {
+    score: &'a Score,
+    sources: &'a [Source<'a>],
+    feeds: &'a [(usize, usize)],
+    outputs: &'a mut [Vec<f32>],
+    offset: usize,
+}
+
+impl Driver for Block<'_> {
+    fn control(&mut self, time_samples: u64, controls: &mut Controls) {
+        self.score.control(time_samples, controls);
+    }
+
+    fn input(&mut self, object: usize, frames: Range<usize>) -> Option<&[f32]> {
+        let (source, channel) = self.feeds[object];
+        self.sources[source].buffers.get(channel).map(|buffer| &buffer[self.offset..][frames])
+    }
+
+    fn output(&mut self, channel: usize, frames: Range<usize>, samples: &[f32]) {
+        self.outputs[channel][self.offset..][frames].copy_from_slice(samples);
+    }
+}

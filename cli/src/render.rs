@@ -1,0 +1,108 @@
+//! `periphon render`: a scene file to a WAV file.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use periphon_engine::{Engine, EngineSize, Layout, Renderer, Rig, RigSettings, Role};
+use periphon_formats::scene::{Overrides, SceneFile, Score};
+use periphon_formats::{FileError, layout};
+
+use crate::channels::ChannelList;
+use crate::output::{Destination, Shape};
+use crate::playback::Playback;
+use crate::report::{self, Failure};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Arguments {
+    /// The scene file
+    scene: PathBuf,
+    #[command(flatten)]
+    destination: Destination,
+    /// A built-in layout or a layout file, in place of the scene's
+    #[arg(long)]
+    layout: Option<String>,
+    /// The renderer, in place of the scene's
+    #[arg(long, ignore_case = true, value_parser = renderer_parser())]
+    renderer: Option<Renderer>,
+    /// A SOFA file for headphones, in place of the scene's
+    #[arg(long, value_name = "FILE.sofa")]
+    hrtf: Option<PathBuf>,
+    /// Write only these channels, as in 1-8 or 1,2,5-6
+    #[arg(long, value_name = "CHANNELS")]
+    speakers: Option<ChannelList>,
+    /// The frames that the engine gets at a time; the output does not depend on it
+    #[arg(long, value_name = "N", default_value_t = 1024)]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=65_536))]
+    block: usize,
+    /// The threads that decode and resample; the output does not depend on it [default: one a core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+}
+
+fn renderer_parser() -> impl TypedValueParser<Value = Renderer> {
+    PossibleValuesParser::new(Renderer::ALL.iter().map(|renderer| renderer.name()))
+        .try_map(|name| Renderer::from_name(&name).ok_or("there is no such renderer"))
+}
+
+pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
+    let Arguments { scene, destination, layout, renderer, hrtf, speakers, block, threads } =
+        arguments;
+    let mut overrides = Overrides::default();
+    (overrides.layout, overrides.renderer, overrides.hrtf) = (layout, renderer, hrtf);
+    let file = SceneFile::read(&scene)?;
+    destination.check(&file.inputs(&overrides))?;
+    let score = Score::new(&file)?;
+    check_that_it_ends(&file, &score)?;
+    let settings = file.rig_settings(&overrides)?;
+    score.warnings().iter().for_each(report::warn);
+    if let Some(hrtf) = overrides.hrtf.filter(|_| !settings.needs_hrtf()) {
+        let unused = FileError::new(hrtf, "the HRTF is not used, as the output is not binaural");
+        report::warn(&unused.with_remedy("add `--layout headphones`"));
+    }
+
+    let (sample_rate, channels) = (file.scene().sample_rate, settings.channels());
+    let size = EngineSize { sample_rate: sample_rate.into(), objects: score.objects(), channels };
+    let rig = Rig::new(&settings, size).map_err(|error| match renderer {
+        Some(_) => Failure::new(error, "leave out `--renderer` to get one that suits the layout"),
+        None => file.error_at("output.renderer", error).into(),
+    })?;
+    let engine = Engine::new(size, rig);
+    let tail_frames = engine.tail_samples().saturating_sub(engine.latency_samples());
+    let frames = score.frames(tail_frames as u64).unwrap_or(0);
+    let chosen = speakers.map_or(Ok((0..channels).collect()), |list| list.indices(channels))?;
+    let outputs = output_layout(&settings);
+    let channel_mask = layout::channel_mask(&outputs, &chosen);
+    let threads = threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
+
+    let mut playback = Playback::new(&score, engine, size, lfe_outputs(&outputs), block, threads);
+    let shape = Shape { sample_rate, channels: chosen.len(), channel_mask, frames };
+    destination.write(shape, |sink, wanted| sink.write(&playback.advance(wanted, &chosen)?))
+}
+
+fn check_that_it_ends(file: &SceneFile, score: &Score) -> Result<(), FileError> {
+    if score.sounds().is_empty() {
+        let error = file.error_at("object", "the scene has no sounds");
+        return Err(error.with_remedy("add an [[object]] with a `file`"));
+    }
+    if score.frames(0).is_none() {
+        let error = file.error_at("object.0.loop", "every sound loops, so the scene never ends");
+        return Err(error.with_remedy("put `duration = 10` on the first line, or give an `end`"));
+    }
+    Ok(())
+}
+
+/// What the rig's channels carry: two ears whenever it is binaural, whatever its layout.
+fn output_layout(settings: &RigSettings) -> Layout {
+    let ears = Layout::built_in("headphones").ok().filter(|_| settings.needs_hrtf());
+    ears.unwrap_or_else(|| settings.layout.clone())
+}
+
+/// The LFE channels, or else the subwoofers, counted from 0.
+fn lfe_outputs(layout: &Layout) -> Vec<usize> {
+    let of_role = |role| -> Vec<usize> {
+        let speakers = layout.speakers().iter().filter(|speaker| speaker.role == role);
+        speakers.map(|speaker| speaker.channel - 1).collect()
+    };
+    Some(of_role(Role::Lfe)).filter(|lfes| !lfes.is_empty()).unwrap_or_else(|| of_role(Role::Sub))
+}
