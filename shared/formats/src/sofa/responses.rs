@@ -185,8 +185,27 @@ fn from_spectra(
         let _ = inverse.process(&mut bins, &mut response);
         samples.extend(response.iter().map(|&sample| sample as f32));
     }
+    if runs_backward(&samples, taps) {
+        samples.chunks_mut(taps).for_each(<[f32]>::reverse);
+    }
     unwrap_in_time(&mut samples, taps);
     Ok((2.0 * top, samples))
+}
+
+/// Whether the louder ear is, over the whole set, the later one. Simulations often write phase with
+/// the physicist's sign, which reverses time, and nothing in the file says so.
+fn runs_backward(samples: &[f32], taps: usize) -> bool {
+    let peak = |response: &[f32]| {
+        let magnitudes = response.iter().map(|sample| f64::from(sample.abs())).enumerate();
+        magnitudes.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+    };
+    let votes = samples.chunks(2 * taps).map(|pair| {
+        let ((first_at, first), (second_at, second)) = (peak(&pair[..taps]), peak(&pair[taps..]));
+        let first_is_late = (TAU * (first_at as f64 - second_at as f64) / taps as f64).sin();
+        first_is_late * (first - second) / (first + second + f64::MIN_POSITIVE)
+    });
+    // Ears of equal level say nothing, and then the file is believed.
+    votes.sum::<f64>() > 1e-4 * (samples.len() / taps) as f64
 }
 
 /// Spectra often take the centre of the head as time zero, so the nearer ear's response wraps around
