@@ -77,21 +77,28 @@ def test_pedalboard_moves_speech_over_7_1_4(vst3, speech):
     for (azimuth, elevation), part in zip(stops, np.array_split(speech, len(stops)), strict=True):
         plugin.object_16_azimuth = azimuth
         plugin.object_16_elevation = elevation
+        # pedalboard moves some values to the nearest thousandth of their range.
+        taken = (float(plugin.object_16_azimuth), float(plugin.object_16_elevation))
+        assert taken == pytest.approx((azimuth, elevation), abs=0.2)
         output = plugin.process(on_input(part, 16, 16), RATE, buffer_size=735, reset=False)
         settled = slice(len(part) // 2, None)
-        assert_panned(output[:, settled], part[settled], reference_gains("4+7+0", azimuth, elevation, 16))
+        assert_panned(output[:, settled], part[settled], reference_gains("4+7+0", *taken, 16))
     assert plugin.reported_latency_samples == 0
 
     plugin.layout = "5.1"
     plugin.object_16_gain_db = -20
     plugin.object_16_distance_m = 2
-    expected = 0.05 * reference_gains("0+5+0", -20, -30, 16)
+    expected = 0.1 / float(plugin.object_16_distance_m) * reference_gains("0+5+0", *taken, 16)
     assert_panned(plugin.process(on_input(speech, 16, 16), RATE), speech, expected)
 
 
 def test_pedalboard_plays_headphones_and_restores_the_state(vst3, speech):
     plugin = pedalboard.load_plugin(vst3, plugin_name="Periphon Spatializer")
-    assert (plugin.layout, plugin.object_1_azimuth, plugin.object_2_azimuth) == ("headphones", 30, -30)
+    assert (plugin.layout, plugin.object_1_azimuth, plugin.object_2_azimuth) == (
+        "headphones",
+        30,
+        -30,
+    )
     plugin.object_1_azimuth = -90
     ears = plugin.process(on_input(speech, 1, 2), RATE)
     level_db, lead_ms = level_and_lead(ears)
@@ -122,7 +129,9 @@ def test_dawdreamer_automates_speech_across_the_ears(vst3, speech):
 def test_dawdreamer_automates_speech_between_stereo_speakers(vst3, speech):
     engine, plugin, indices = dawdreamer_playing(vst3, on_input(speech, 1, 2))
     layouts = plugin.get_parameter_range(indices["Layout"], convert=False)
-    plugin.set_parameter(indices["Layout"], next(np.mean(span) for span, name in layouts.items() if name == "stereo"))
+    plugin.set_parameter(
+        indices["Layout"], next(np.mean(span) for span, name in layouts.items() if name == "stereo")
+    )
     stops = [30, 10, 0, -30]
     stay = len(speech) // len(stops)
     plugin.set_automation(indices["Object 1 Azimuth"], (np.repeat(stops, stay) + 180) / 360)
@@ -131,3 +140,36 @@ def test_dawdreamer_automates_speech_between_stereo_speakers(vst3, speech):
     for index, azimuth in enumerate(stops):
         settled = slice(index * stay + stay // 2, (index + 1) * stay - 256)
         assert_panned(output[:, settled], speech[settled], reference_gains("0+2+0", azimuth, 0, 2))
+
+
+def test_class_ids_are_the_fnv_1a_hashes_of_the_clap_ids(vst3):
+    for suffix, clap_id in [
+        ("", "org.periphon.spatializer"),
+        (" Multi-Out", "org.periphon.spatializer.multi-out"),
+    ]:
+        digest = 0x6C62272E07BB014262B821756295C58D
+        for byte in clap_id.encode():
+            digest = (digest ^ byte) * (2**88 + 0x13B) % 2**128
+        plugin = pedalboard.load_plugin(vst3, plugin_name=f"Periphon Spatializer{suffix}")
+        assert plugin.preset_data[8:40].decode() == f"{digest:032X}"
+
+
+def test_closing_straight_after_a_bounce_on_another_thread_is_clean(vst3):
+    script = """
+import sys, threading, dawdreamer, numpy as np
+for _ in range(5):
+    engine = dawdreamer.RenderEngine(48_000, 16)
+    plugin = engine.make_plugin_processor("spatializer", sys.argv[1])
+    silence = engine.make_playback_processor("silence", np.zeros((2, 4800)))
+    engine.load_graph([(silence, []), (plugin, ["silence"])])
+    for index in range(3, 25):
+        plugin.set_automation(index, np.random.default_rng(index).random(4800))
+    bounce = threading.Thread(target=engine.render, args=[0.1])
+    bounce.start()
+    bounce.join()
+    del engine, plugin, silence
+"""
+    result = subprocess.run(
+        [sys.executable, "-c", script, vst3], capture_output=True, text=True, check=False
+    )
+    assert result.returncode == 0 and "panicked" not in result.stderr, result.stderr

@@ -1,5 +1,6 @@
 //! What every class of every bundle must do. A new plugin joins by its name in [`BUNDLES`].
 
+use std::collections::HashSet;
 use std::fmt::Write as _;
 
 use clack_extensions::params::ParamInfoFlags;
@@ -66,12 +67,14 @@ fn values(plugin: &mut Instance) -> serde_json::Value {
 /// Ports and parameters as text. A parameter that an earlier class has in the same form is only counted.
 fn describe(bundle: &Bundle) -> String {
     let mut text = String::new();
-    let mut listed = std::collections::HashSet::new();
+    let mut listed = HashSet::new();
     for class in bundle.classes() {
         let mut plugin = bundle.create(&class.name);
         let (inputs, outputs) = plugin.ports();
         let parameters = plugin.parameters().to_vec();
         let count = parameters.len();
+        // An ID is a short hash of a name, so two can collide.
+        assert_eq!(parameters.iter().map(|it| it.id).collect::<HashSet<_>>().len(), count);
         writeln!(
             text,
             "{} | {} | in {inputs:?} | out {outputs:?} | {count} parameters",
