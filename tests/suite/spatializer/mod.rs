@@ -18,6 +18,9 @@ const LEFT_REAR: usize = 6;
 const RIGHT_REAR: usize = 7;
 const TOP_RIGHT_REAR: usize = 11;
 
+/// Channels, counted from 0, each with its gain.
+type Gains = [(usize, f32)];
+
 /// An instance of `Periphon Spatializer<suffix>`, active at 48 kHz.
 fn spatializer(suffix: &str) -> Instance {
     let mut plugin = Bundle::open("Spatializer").create(&format!("Periphon Spatializer{suffix}"));
@@ -40,7 +43,7 @@ fn bounce(plugin: &mut Instance, object: usize) -> Vec<Vec<f32>> {
 fn assert_channels<'a>(
     source: &[f32],
     outputs: impl IntoIterator<Item = &'a [f32]>,
-    expected: &[(usize, f32)],
+    expected: &Gains,
 ) {
     for (channel, output) in outputs.into_iter().enumerate() {
         let gain = expected.iter().find(|entry| entry.0 == channel).map_or(0.0, |entry| entry.1);
@@ -57,6 +60,6 @@ fn assert_channels<'a>(
 
 /// Asserts the gains from `object` to the outputs, from the first sample of a bounce.
 #[track_caller]
-fn assert_gains(plugin: &mut Instance, object: usize, expected: &[(usize, f32)]) {
+fn assert_gains(plugin: &mut Instance, object: usize, expected: &Gains) {
     assert_channels(&noise(0, 1024), bounce(plugin, object).iter().map(Vec::as_slice), expected);
 }

@@ -11,7 +11,7 @@ use super::*;
 fn speech_under_automation_reaches_the_speakers_it_is_sent_to() {
     // Between two speakers, by the tangent law: 10 degrees is 5 from the middle of a pair 30 apart.
     let (far, near) = (10f32.to_radians().sin(), 20f32.to_radians().sin());
-    let stops: [(f32, f32, &[(usize, f32)]); 6] = [
+    let stops: [(f32, f32, &Gains); 6] = [
         (0.0, 0.0, &[(CENTRE, 1.0)]),
         (10.0, 0.0, &[(CENTRE, near / far.hypot(near)), (LEFT, far / far.hypot(near))]),
         (90.0, 0.0, &[(LEFT_SIDE, 1.0)]),
