@@ -7,6 +7,7 @@
 //! | [`state`], [`file`](mod@file) | Versioned settings, and the files that a project carries |
 //! | [`handover`] | Preparing off the audio thread, and dropping there too |
 //! | [`hrtf`] | One prepared HRTF for all the instances in a process |
+//! | [`latency`] | Telling the host of a latency that changes |
 //! | [`drain`] | A clean end for the framework's own background thread |
 
 pub mod choice;
@@ -15,6 +16,7 @@ pub mod drain;
 pub mod file;
 pub mod handover;
 pub mod hrtf;
+pub mod latency;
 pub mod parameters;
 pub mod state;
 

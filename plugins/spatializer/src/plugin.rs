@@ -7,6 +7,7 @@ use nice_plug::prelude::*;
 use periphon_engine::Engine;
 use periphon_plugin_kit::class::{Class, vst3_id};
 use periphon_plugin_kit::drain::{self, Drain, Marker};
+use periphon_plugin_kit::latency::Latency;
 use periphon_plugin_kit::{clap_identity, plugin_identity};
 
 use crate::driver::{Block, Common};
@@ -20,6 +21,7 @@ const SAMPLE_RATES: (f64, f64) = (4_000.0, 768_000.0);
 struct Active {
     engine: Engine,
     switcher: Switcher,
+    latency: Latency,
     common: Option<Common>,
 }
 
@@ -38,7 +40,11 @@ impl<C: Class> Default for Spatializer<C> {
 }
 
 impl<C: Class> Spatializer<C> {
-    fn start(&self, configuration: &BufferConfig) -> Option<Active> {
+    fn start(
+        &self,
+        configuration: &BufferConfig,
+        context: &impl ActivateContext<Self>,
+    ) -> Option<Active> {
         let Parameters { workshop, settings, .. } = &*self.parameters;
         let sample_rate =
             f64::from(configuration.sample_rate).clamp(SAMPLE_RATES.0, SAMPLE_RATES.1);
@@ -47,11 +53,9 @@ impl<C: Class> Spatializer<C> {
         let is_offline = configuration.process_mode == ProcessMode::Offline;
         let (switcher, rig) =
             Switcher::new(Arc::clone(workshop), stock, selection, is_offline).ok()?;
-        Some(Active {
-            engine: Engine::new(workshop.size(sample_rate), rig),
-            switcher,
-            common: None,
-        })
+        let engine = Engine::new(workshop.size(sample_rate), rig);
+        let latency = Latency::report(engine.latency_samples(), context);
+        Some(Active { engine, switcher, latency, common: None })
     }
 }
 
@@ -89,10 +93,8 @@ impl<C: Class> Plugin for Spatializer<C> {
         configuration: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        self.active = self.start(configuration);
-        let Some(active) = &self.active else { return false };
-        context.set_latency_samples(active.engine.latency_samples() as u32);
-        true
+        self.active = self.start(configuration, context);
+        self.active.is_some()
     }
 
     fn reset(&mut self) {
@@ -107,11 +109,11 @@ impl<C: Class> Plugin for Spatializer<C> {
         others: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some(Active { engine, switcher, common }) = &mut self.active else {
+        let Some(Active { engine, switcher, latency, common }) = &mut self.active else {
             return ProcessStatus::Error("the plugin is not active");
         };
         switcher.update(engine, self.parameters.selection());
-        context.set_latency_samples(engine.latency_samples() as u32);
+        latency.update(engine.latency_samples(), context);
         let frames = main.samples();
         let mut block = Block {
             parameters: &self.parameters,

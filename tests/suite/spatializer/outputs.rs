@@ -114,6 +114,7 @@ fn the_host_is_told_the_latency_of_what_is_playing() {
 
     plugin.set("Layout", "stereo");
     bounce(&mut plugin, 1);
+    assert_eq!(plugin.latency(), latency, "CLAP lets it change only during activation");
     assert_eq!(plugin.serve_requests(), latency != 0);
     assert_eq!(plugin.latency(), 0);
 }
