@@ -155,6 +155,29 @@ def test_a_file_of_several_channels_is_a_pair_a_bed_or_one_of_them(studio):
     np.testing.assert_allclose(quad, noise(4800, 4), atol=1e-5)
 
 
+def test_an_end_fades_a_loop_out(studio):
+    studio.source(np.full(100, 0.5))
+    output = studio.render(f"{OBJECT}loop = true\nend = 0.5", "mono")[:, 0]
+    assert len(output) == 24_000 and np.allclose(output[:-240], 0.5)
+    assert output[-1] < 1e-4 and np.abs(np.diff(output)).max() < 0.004
+
+
+def test_threads_do_not_change_the_output(studio):
+    studio.source(noise(30_000), 44_100)
+    scene = "".join(f"{OBJECT}start = {n / 7}\nposition.azimuth = {50 * n}\n" for n in range(5))
+    one, three = (studio.render(scene, "5.1", "--threads", n) for n in (1, 3))
+    assert one.any() and np.array_equal(one, three)
+
+
+def test_options_replace_the_output_of_the_scene(studio):
+    speakers = f"output = {{ layout = '5.1', renderer = 'vbap' }}\n{OBJECT}position.azimuth = 70"
+    ears = speakers.replace("'5.1'", "'headphones'").replace("vbap", "binaural")
+    heard = studio.result(studio.attempt(ears))
+    assert np.array_equal(studio.render(speakers, "headphones"), heard)
+    assert np.array_equal(studio.result(studio.attempt(speakers, "--renderer", "binaural")), heard)
+    assert np.array_equal(studio.render(ears, "5.1"), studio.result(studio.attempt(speakers)))
+
+
 def test_speakers_chooses_channels(studio):
     scene = OBJECT + "spread = 200\nposition.azimuth = 50"
     whole = studio.render(scene, "7.1.4")
@@ -184,6 +207,9 @@ def test_a_channel_mask_is_written_only_where_it_is_true(studio, flags, mask):
         (OBJECT + "gian_db = 3", ["scene.toml:3:1", "`gian_db`", "did you mean `gain_db`"]),
         (OBJECT + "position = { azimut = 3 }", ["scene.toml:3:14", "`azimuth`"]),
         (OBJECT + "position = { azimuth = 3, x = 1 }", ["scene.toml:3", "not both"]),
+        (OBJECT + "position = [1, 2, 3]", ["scene.toml:3", "{ x = 1, y = 2 }"]),
+        (OBJECT + "azimuth = 30", ["scene.toml:3", "position = { azimuth"]),
+        (OBJECT + "duration = 3", ["scene.toml:3", "above the first"]),
         (OBJECT + "start = -1", ["scene.toml:3:9", "`start`"]),
         (OBJECT + "start = 0,5", ["scene.toml:3", "point"]),
         (OBJECT + "gain_db = nan", ["scene.toml:3", "`gain_db`"]),
@@ -256,6 +282,7 @@ KINDS = {
     "RF64": "PCM_24",
     "RIFX": "PCM_24 FLOAT",
     "AIFF": "PCM_S8 PCM_16 PCM_24 PCM_32 FLOAT DOUBLE ALAW ULAW",
+    "AIFC-little-endian": "PCM_16 PCM_24",
     "FLAC": "PCM_16 PCM_24",
     "OGG": "VORBIS",
     "MP3": "MPEG_LAYER_III",
@@ -267,9 +294,9 @@ KINDS = {
 )
 def test_audio_is_decoded_as_libsndfile_does(studio, kind, subtype):
     path = studio.folder / "sound"
-    container = {"format": "WAV", "endian": "BIG"} if kind == "RIFX" else {"format": kind}
+    swapped = {"RIFX": ("BIG", "WAV"), "AIFC-little-endian": ("LITTLE", "AIFF")}
     for shape in [(30_001, 1), (30_001, 2), (300, 1)]:
-        soundfile.write(path, noise(*shape), 44_100, subtype, **container)
+        soundfile.write(path, noise(*shape), 44_100, subtype, *swapped.get(kind, ("FILE", kind)))
         expected = soundfile.read(path, dtype="float32", always_2d=True)[0]
         tolerance = 1e-5 if kind in ("OGG", "MP3") else 0
         np.testing.assert_allclose(studio.decode(path), expected, rtol=0, atol=tolerance)

@@ -17,7 +17,7 @@ pub(crate) fn nearest<'a>(
         (if shortened { edits.max(0.7 + 0.1 * edits) } else { edits }, candidate)
     });
     let best = scored.reduce(|best, next| if next.0 > best.0 { next } else { best });
-    best.filter(|(score, _)| *score >= 0.5).map(|(_, candidate)| candidate)
+    best.filter(|(score, _)| *score >= 0.6).map(|(_, candidate)| candidate)
 }
 
 /// A question that names the file beside `missing` with the most similar name.

@@ -124,6 +124,10 @@ fn reword(message: &str) -> (String, Option<String>) {
             return (format!("unknown {noun} `{word}`"), Some(choices(word, &known)));
         }
     }
+    if message.starts_with("invalid length") && message.contains("struct") {
+        let remedy = "name each value, as in { x = 1, y = 2 }";
+        return ("expected a table, found a list".into(), Some(remedy.into()));
+    }
     if message.starts_with("missing field") {
         let key = quoted.next().unwrap_or_default();
         return (format!("the key `{key}` is missing"), Some(format!("add `{key} = ...` here")));
@@ -158,8 +162,22 @@ fn reword(message: &str) -> (String, Option<String>) {
     }
 }
 
-/// The nearest known word, or else all of them.
-pub(crate) fn choices(word: &str, known: &[&str]) -> String {
+/// Where a misplaced key belongs, or the nearest known word, or else all of them.
+fn choices(word: &str, known: &[&str]) -> String {
+    match word {
+        "azimuth" | "elevation" | "distance" | "x" | "y" | "z" if known.contains(&"position") => {
+            return format!("write `position = {{ {word} = ... }}`");
+        }
+        "duration" | "sample_rate"
+            if known.iter().any(|key| matches!(*key, "hrtf" | "loop" | "yaw")) =>
+        {
+            return "move it up, above the first [table]".into();
+        }
+        "layout" | "renderer" | "hrtf" | "hrtf_eq" if known.contains(&"output") => {
+            return "put it under [output]".into();
+        }
+        _ => {}
+    }
     match nearest(word, known.iter().copied()) {
         Some(nearest) => format!("did you mean `{nearest}`?"),
         None => format!("use one of `{}`", known.join("`, `")),

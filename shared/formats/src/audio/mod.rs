@@ -8,10 +8,12 @@
 //! ```
 
 mod adpcm;
+mod aiff;
 mod input;
 mod packets;
 mod resample;
 mod riff;
+mod samples;
 mod stream;
 #[cfg(test)]
 mod tests;
@@ -28,7 +30,7 @@ use crate::FileError;
 use input::Input;
 use packets::Packets;
 use riff::Riff;
-use wave::Wave;
+use samples::Samples;
 
 const MAX_CHANNELS: usize = 1024;
 const SAMPLE_RATES: std::ops::RangeInclusive<u32> = 1_000..=768_000;
@@ -71,7 +73,8 @@ impl Format {
 pub struct AudioFile {
     input: Input,
     format: Format,
-    wave: Option<Wave>,
+    /// For WAV and AIFF. Other kinds are read as packets.
+    chunked: Option<(Riff, Samples)>,
 }
 
 impl AudioFile {
@@ -91,15 +94,22 @@ impl AudioFile {
         if input.length == 0 {
             return Err(empty("the file is empty"));
         }
-        let wave = Riff::scan(&input)?.map(|riff| Wave::open(&input, riff)).transpose()?;
-        let format = match &wave {
-            Some(wave) => wave.format,
+        let chunked = match Riff::scan(&input)? {
+            Some(riff) => {
+                let read = if &riff.form == b"WAVE" { wave::read } else { aiff::read };
+                let samples = read(&input, &riff)?;
+                Some((riff, samples))
+            }
+            None => None,
+        };
+        let format = match &chunked {
+            Some((_, samples)) => samples.format,
             None => Packets::open(&input)?.measure()?,
         };
         if format.frames == 0 {
             return Err(empty("the file is empty: it has a header, but no samples"));
         }
-        Ok(Self { input, format, wave })
+        Ok(Self { input, format, chunked })
     }
 
     /// The number of channels.
@@ -125,9 +135,9 @@ impl AudioFile {
         self.format.cut_short.then(|| FileError::new(&self.input.name, cause))
     }
 
-    /// The first chunk of a WAV file with this name, such as `*b"axml"`, if there is one.
+    /// The first chunk of a WAV or AIFF file with this name, such as `*b"axml"`, if there is one.
     pub fn chunk(&self, id: [u8; 4]) -> Result<Option<Vec<u8>>, FileError> {
-        let chunk = self.wave.as_ref().and_then(|wave| wave.riff.find(id));
+        let chunk = self.chunked.as_ref().and_then(|(riff, _)| riff.find(id));
         chunk.map(|chunk| chunk.read(&self.input)).transpose()
     }
 
@@ -163,8 +173,8 @@ impl AudioFile {
     }
 
     fn decoder(&self) -> Result<Box<dyn Decoder>, FileError> {
-        Ok(match &self.wave {
-            Some(wave) => wave.decoder(self.input.clone()),
+        Ok(match &self.chunked {
+            Some((_, samples)) => samples.decoder(self.input.clone()),
             None => Box::new(Packets::open(&self.input)?),
         })
     }

@@ -1,4 +1,4 @@
-//! AIFF, FLAC, Ogg Vorbis and MP3, through Symphonia.
+//! FLAC, Ogg Vorbis and MP3, through Symphonia.
 
 use std::io::ErrorKind;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -10,6 +10,7 @@ use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatReader, TrackType};
 use symphonia::core::io::MediaSourceStream;
 use symphonia::core::packet::Packet;
+use symphonia::core::units::Duration;
 
 use super::input::Input;
 use super::{Decoder, Format};
@@ -22,6 +23,8 @@ pub(super) struct Packets {
     parameters: AudioCodecParameters,
     track: u32,
     promised_frames: Option<u64>,
+    /// An MP3 file without a LAME header has only a guessed length, which must not cut it off.
+    ignores_end: bool,
     cut_short: bool,
 }
 
@@ -58,6 +61,7 @@ impl Packets {
             let parameters = parameters.ok_or_else(no_track)?.clone();
             let codecs = symphonia::default::get_codecs();
             let decoder = codecs.make_audio_decoder(&parameters, &Default::default())?;
+            let ignores_end = parameters.codec == CODEC_ID_MP3 && track.delay.is_none();
             let (track, promised_frames) = (track.id, track.num_frames);
             let input = input.clone();
             Ok(Self {
@@ -67,6 +71,7 @@ impl Packets {
                 parameters,
                 track,
                 promised_frames,
+                ignores_end,
                 cut_short: false,
             })
         })
@@ -89,7 +94,7 @@ impl Packets {
                 return Err(self.input.damaged(format!("a part is unreadable at {seconds:.2} s")));
             }
             expected = Some(packet.pts.get().saturating_add_unsigned(packet.block_dur().get()));
-            frames += packet.dur.get();
+            frames += self.valid_frames(&packet);
         }
         // The length of an MP3 file is often an estimate.
         let promised = self.promised_frames.filter(|_| self.parameters.codec != CODEC_ID_MP3);
@@ -98,11 +103,23 @@ impl Packets {
         Ok(Format { channels, sample_rate, frames, cut_short })
     }
 
+    fn valid_frames(&self, packet: &Packet) -> u64 {
+        // Symphonia 0.6 gives the length of a whole MP3 frame, whatever is trimmed from it.
+        let untrimmed =
+            self.parameters.codec == CODEC_ID_MP3 && matches!(packet.dur.get(), 576 | 1152);
+        let trimmed = packet.trim_start.get().saturating_add(packet.trim_end.get());
+        packet.dur.get().saturating_sub(if untrimmed { trimmed } else { 0 })
+    }
+
     fn packet(&mut self) -> Result<Option<Packet>, FileError> {
         guarded(&self.input, || {
             loop {
                 match self.reader.next_packet() {
                     Ok(Some(packet)) if packet.track_id != self.track => {}
+                    Ok(Some(mut packet)) if self.ignores_end => {
+                        packet.trim_end = Duration::ZERO;
+                        return Ok(Some(packet));
+                    }
                     Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => {
                         self.cut_short = true;
                         return Ok(None);

@@ -1,4 +1,5 @@
-//! The chunks of a RIFF, RIFX, RF64 (EBU Tech 3306) or BW64 (ITU-R BS.2088) file.
+//! The chunks of a RIFF, RIFX, RF64 (EBU Tech 3306) or BW64 (ITU-R BS.2088) file, and of an
+//! AIFF file, which is built the same way.
 
 use super::input::Input;
 use crate::FileError;
@@ -10,7 +11,7 @@ const MAX_CHUNK_BYTES: u64 = 256 << 20;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Chunk {
-    id: [u8; 4],
+    pub(super) id: [u8; 4],
     pub(super) offset: u64,
     /// The bytes that are really there.
     pub(super) length: u64,
@@ -20,6 +21,8 @@ pub(super) struct Chunk {
 
 #[derive(Clone, Debug)]
 pub(super) struct Riff {
+    /// `WAVE`, `AIFF` or `AIFC`.
+    pub(super) form: [u8; 4],
     pub(super) big_endian: bool,
     chunks: Vec<Chunk>,
 }
@@ -36,16 +39,19 @@ impl Riff {
     pub(super) fn scan(input: &Input) -> Result<Option<Self>, FileError> {
         let mut header = [0; 12];
         input.read_at(0, &mut header[..input.length.min(12) as usize])?;
-        if !matches!(&header[..4], b"RIFF" | b"RIFX" | b"RF64" | b"BW64") {
+        if !matches!(&header[..4], b"RIFF" | b"RIFX" | b"RF64" | b"BW64" | b"FORM") {
             return Ok(None);
         }
         if input.length < 12 {
             return Err(input.damaged("it ends inside its header"));
         }
-        if &header[8..] != b"WAVE" {
-            return Err(input.unsupported("this is a RIFF file, but not a WAV file"));
+        let [.., a, b, c, d] = header;
+        let form = [a, b, c, d];
+        if !matches!(&form, b"WAVE" | b"AIFF" | b"AIFC") {
+            return Err(input.unsupported("this is not an audio file of a known kind"));
         }
-        let mut riff = Self { big_endian: &header[..4] == b"RIFX", chunks: Vec::new() };
+        let big_endian = matches!(&header[..4], b"RIFX" | b"FORM");
+        let mut riff = Self { form, big_endian, chunks: Vec::new() };
         let mut long_sizes = Vec::new();
         let mut position = 12;
         while let Some((id, size)) = riff.header_at(input, position)? {
@@ -54,10 +60,11 @@ impl Riff {
             let long = long_sizes.iter().find(|(name, _)| *name == id && size == 0xFFFF_FFFF);
             let promised = long.map_or(size, |&(_, size)| size);
             // A recorder that died left a size of zero, with samples after it and no next chunk.
-            let abandoned = &id == b"data"
-                && promised == 0
-                && available > 0
-                && riff.header_at(input, offset)?.is_none_or(|(_, size)| size > available);
+            let abandoned = matches!((&id, promised), (b"data", 0) | (b"SSND", 0 | 8))
+                && available > promised
+                && riff
+                    .header_at(input, offset + promised)?
+                    .is_none_or(|(_, size)| size > available);
             // A program that wrote to a pipe left the largest size, and that is no fault.
             let streamed = promised == 0xFFFF_FFFF;
             let length = if abandoned || streamed { available } else { promised.min(available) };
@@ -88,6 +95,11 @@ impl Riff {
         let id = [a, b, c, d];
         let printable = id.iter().all(|byte| (b' '..=b'~').contains(byte));
         Ok(printable.then(|| (id, number(&size, self.big_endian))))
+    }
+
+    pub(super) fn require(&self, input: &Input, id: [u8; 4]) -> Result<Chunk, FileError> {
+        self.find(id)
+            .ok_or_else(|| input.damaged(format!("it has no `{}` chunk", id.escape_ascii())))
     }
 
     pub(super) fn find(&self, id: [u8; 4]) -> Option<Chunk> {
