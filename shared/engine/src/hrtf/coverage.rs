@@ -31,8 +31,9 @@ impl Coverage {
         let mut directions: Vec<_> =
             measured.iter().map(|&index| measurements[index].direction.normalize()).collect();
         let near = GAP_DEGREES.to_radians().cos();
-        let rings = [(0, 15), (30, 15), (-30, 15), (60, 30), (-60, 30), (90, 360), (-90, 360)];
-        let gaps: Vec<_> = (rings.into_iter())
+        let rings = [(15, 15), (30, 15), (60, 30), (90, 360)];
+        let mirrored = rings.map(|(elevation, step)| (-elevation, step));
+        let gaps: Vec<_> = ([(0, 15)].into_iter().chain(rings).chain(mirrored))
             .flat_map(|(elevation, step)| {
                 let at = move |azimuth| sphere::direction(f64::from(azimuth), f64::from(elevation));
                 (0..360).step_by(step).map(at)

@@ -23,7 +23,7 @@ pub(super) fn read(input: &Input, riff: &Riff) -> Result<Samples, FileError> {
     let compression = header.get(18..22).filter(|_| &riff.form == b"AIFC").unwrap_or(b"NONE");
     let compression = compression.to_ascii_lowercase();
     let (encoding, width) = match (&compression[..], bits) {
-        (b"none" | b"twos" | b"sowt" | b"in24" | b"42ni" | b"in32" | b"23ni", 1..=32) => {
+        (b"none" | b"twos" | b"sowt" | b"in24" | b"42ni" | b"42n1" | b"in32" | b"23ni", 1..=32) => {
             (Encoding::Signed(bits.div_ceil(8)), bits.div_ceil(8))
         }
         (b"raw ", 8) => (Encoding::Unsigned8, 1),
@@ -47,7 +47,7 @@ pub(super) fn read(input: &Input, riff: &Riff) -> Result<Samples, FileError> {
     Ok(Samples {
         format: Format { channels, sample_rate, frames, cut_short: frames != promised_frames },
         encoding,
-        big_endian: !matches!(&compression[..], b"sowt" | b"42ni" | b"23ni"),
+        big_endian: !matches!(&compression[..], b"sowt" | b"42ni" | b"42n1" | b"23ni"),
         block_bytes,
         data,
     })
