@@ -1,0 +1,1 @@
+//! OSC dialects and head trackers: packets in, engine commands out.
