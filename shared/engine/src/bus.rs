@@ -17,6 +17,14 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    /// The longest span that begins at a time and has at most `frames` samples.
+    #[inline]
+    pub(crate) fn at(time_samples: u64, frames: usize) -> Self {
+        let start = (time_samples % TICK_SAMPLES as u64) as usize;
+        let end = TICK_SAMPLES.min(start + frames);
+        Self { tick: time_samples / TICK_SAMPLES as u64, start, end }
+    }
+
     #[inline]
     pub(crate) fn range(self) -> Range<usize> {
         self.start..self.end
@@ -57,7 +65,45 @@ impl Bus {
         self.0.get_mut(channel).map_or(&mut [], |channel| &mut channel.0[span.range()])
     }
 
+    /// Those of `channels` that it has.
+    #[inline]
+    pub(crate) fn block(&mut self, channels: Range<usize>, span: Span) -> Block<'_> {
+        let end = channels.end.min(self.0.len());
+        Block { channels: &mut self.0[channels.start.min(end)..end], span }
+    }
+
     pub(crate) fn clear(&mut self, span: Span) {
         self.0.iter_mut().for_each(|channel| channel.0[span.range()].fill(0.0));
+    }
+}
+
+/// One span of some channels of a [`Bus`], to work on in place.
+pub(crate) struct Block<'a> {
+    channels: &'a mut [Channel],
+    pub(crate) span: Span,
+}
+
+impl Block<'_> {
+    pub(crate) fn channels(&self) -> usize {
+        self.channels.len()
+    }
+
+    /// Empty if there is no such channel.
+    #[inline]
+    pub(crate) fn channel(&self, channel: usize) -> &[f32] {
+        self.channels.get(channel).map_or(&[], |channel| &channel.0[self.span.range()])
+    }
+
+    #[inline]
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut [f32]> {
+        let span = self.span;
+        self.channels.iter_mut().map(move |channel| &mut channel.0[span.range()])
+    }
+
+    /// `other` has the same span.
+    pub(crate) fn copy_from(&mut self, other: &Block<'_>) {
+        for (samples, source) in self.iter_mut().zip(&*other.channels) {
+            samples.copy_from_slice(&source.0[other.span.range()]);
+        }
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! The types cannot be built field by field, so that they can grow: start from the default.
 
-use crate::{Attenuation, Pose, Position};
+use crate::processor::Transport;
+use crate::{Acoustics, Attenuation, Pose, Position, Propagation, Routing, Wave};
 
 /// How the engine gets from one tick's controls to the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,6 +30,12 @@ pub struct ObjectControls {
     pub lfe_gain: f64,
     /// How its level falls with distance.
     pub attenuation: Attenuation,
+    /// Whether it plays from its position, or goes to the outputs some other way.
+    pub routing: Routing,
+    /// What it is to wave field synthesis.
+    pub wave: Wave,
+    /// What happens to its sound on the way to the listener.
+    pub propagation: Propagation,
     /// How changes take effect.
     pub response: Response,
 }
@@ -41,6 +48,9 @@ impl Default for ObjectControls {
             spread_degrees: 0.0,
             lfe_gain: 0.0,
             attenuation: Attenuation::default(),
+            routing: Routing::default(),
+            wave: Wave::default(),
+            propagation: Propagation::default(),
             response: Response::default(),
         }
     }
@@ -54,8 +64,15 @@ pub struct Controls {
     pub objects: Box<[ObjectControls]>,
     /// The listener in the scene. Every renderer plays the scene as it is heard from here.
     pub listener: Pose,
-    /// How changes of the listener take effect.
+    /// Where the listener really is among the speakers. Speaker alignment, wave field synthesis and
+    /// crosstalk cancellation aim there.
+    pub seat: Pose,
+    /// How changes of the listener and the seat take effect.
     pub listener_response: Response,
+    /// The air and the room.
+    pub acoustics: Acoustics,
+    /// Where the song is as the tick begins, for the processors of chains.
+    pub transport: Transport,
 }
 
 impl Controls {
@@ -64,7 +81,10 @@ impl Controls {
         Self {
             objects: vec![ObjectControls::default(); objects].into(),
             listener: Pose::default(),
+            seat: Pose::default(),
             listener_response: Response::default(),
+            acoustics: Acoustics::default(),
+            transport: Transport::default(),
         }
     }
 }

@@ -1,51 +1,58 @@
-//! Plays one rig, and fades to the next.
+//! Plays one rig or chain, and fades to the next.
 
 use periphon_dsp::kernels::{Ramp, mix_ramp, scale_ramp};
 use periphon_dsp::units::smooth_step;
 
-use crate::bus::{Bus, Span};
-use crate::render::Voices;
-use crate::{EngineSize, Rig, TICK_SAMPLES};
+use crate::TICK_SAMPLES;
+use crate::bus::{Block, Span};
 
 const FADE_SECONDS: f64 = 0.02;
-/// A new rig runs unheard for its latency and at most this much of its tail, so that the abrupt
+/// A newcomer runs unheard for its latency and at most this much of its tail, so that the abrupt
 /// start of its input has passed through before it is faded in.
 const WARM_UP_SECONDS: f64 = 0.02;
 
-enum Other {
-    None,
-    /// Starts on the next tick.
-    Waiting(Rig),
-    /// `ticks` is negative while the rig warms up.
-    Entering {
-        rig: Rig,
-        ticks: i64,
-    },
-    Retired(Rig),
+/// What a [`Crossfader`] plays.
+pub(crate) trait Fading {
+    fn reset(&mut self);
+    fn latency_samples(&self) -> usize;
+    fn tail_samples(&self) -> usize;
 }
 
-pub(crate) struct Crossfader {
-    playing: Rig,
-    other: Other,
-    entering_output: Bus,
+enum Other<T> {
+    None,
+    /// Starts on the next tick.
+    Waiting(T),
+    /// `ticks` is negative while it warms up.
+    Entering {
+        newcomer: T,
+        ticks: i64,
+    },
+    Retired(T),
+}
+
+pub(crate) struct Crossfader<T> {
+    playing: T,
+    other: Other<T>,
     ticks_per_second: f64,
 }
 
-impl Crossfader {
-    pub(crate) fn new(rig: Rig, size: EngineSize) -> Self {
-        Self {
-            playing: rig,
-            other: Other::None,
-            entering_output: Bus::new(size.channels),
-            ticks_per_second: size.sample_rate / TICK_SAMPLES as f64,
+impl<T: Fading> Crossfader<T> {
+    pub(crate) fn new(playing: T, sample_rate: f64) -> Self {
+        Self { playing, other: Other::None, ticks_per_second: sample_rate / TICK_SAMPLES as f64 }
+    }
+
+    /// What will play once any fade is over.
+    pub(crate) fn newest(&self) -> &T {
+        match &self.other {
+            Other::Waiting(newcomer) | Other::Entering { newcomer, .. } => newcomer,
+            Other::None | Other::Retired(_) => &self.playing,
         }
     }
 
-    /// The rig that will play once any fade is over.
-    pub(crate) fn newest(&self) -> &Rig {
-        match &self.other {
-            Other::Waiting(rig) | Other::Entering { rig, .. } => rig,
-            Other::None | Other::Retired(_) => &self.playing,
+    pub(crate) fn newest_mut(&mut self) -> &mut T {
+        match &mut self.other {
+            Other::Waiting(newcomer) | Other::Entering { newcomer, .. } => newcomer,
+            Other::None | Other::Retired(_) => &mut self.playing,
         }
     }
 
@@ -57,52 +64,54 @@ impl Crossfader {
         matches!(self.other, Other::None)
     }
 
-    pub(crate) fn offer(&mut self, mut rig: Rig) -> Result<(), Rig> {
+    /// Resets `newcomer` and fades to it, or lets it take over `at_once`.
+    pub(crate) fn offer(&mut self, mut newcomer: T, at_once: bool) -> Result<(), T> {
         if !self.is_free() {
-            return Err(rig);
+            return Err(newcomer);
         }
-        rig.render.reset();
-        self.other = Other::Waiting(rig);
+        newcomer.reset();
+        self.other = Other::Waiting(newcomer);
+        if at_once {
+            self.finish();
+        }
         Ok(())
     }
 
-    pub(crate) fn take_retired(&mut self) -> Option<Rig> {
+    pub(crate) fn take_retired(&mut self) -> Option<T> {
         match std::mem::replace(&mut self.other, Other::None) {
-            Other::Retired(rig) => return Some(rig),
+            Other::Retired(old) => return Some(old),
             other => self.other = other,
         }
         None
     }
 
-    /// Ends any fade at once.
-    pub(crate) fn finish(&mut self) {
-        self.other = match std::mem::replace(&mut self.other, Other::None) {
-            Other::Waiting(rig) | Other::Entering { rig, .. } => {
-                Other::Retired(std::mem::replace(&mut self.playing, rig))
-            }
-            other => other,
-        };
-    }
-
     pub(crate) fn reset(&mut self) {
         self.finish();
-        self.playing.render.reset();
+        self.playing.reset();
     }
 
-    /// Sets `voices.span` of `output`.
-    pub(crate) fn render(&mut self, voices: &Voices<'_>, output: &mut Bus) {
-        let span = voices.span;
-        output.clear(span);
-        self.playing.render.render(voices, output);
+    /// What must run in `span`. If there is a newcomer, [`blend`](Self::blend) has to follow.
+    pub(crate) fn begin_span(&mut self, span: Span) -> (&mut T, Option<&mut T>) {
         if span.start == 0 && matches!(self.other, Other::Waiting(_)) {
             self.enter();
         }
-        let Other::Entering { rig, ticks } = &mut self.other else { return };
-        self.entering_output.clear(span);
-        rig.render.render(voices, &mut self.entering_output);
-        let fade_ticks = (FADE_SECONDS * self.ticks_per_second).ceil();
-        let shares = [*ticks, *ticks + 1].map(|tick| smooth_step(tick as f64 / fade_ticks) as f32);
-        blend(output, &self.entering_output, shares, span);
+        match &mut self.other {
+            Other::Entering { newcomer, .. } => (&mut self.playing, Some(newcomer)),
+            _ => (&mut self.playing, None),
+        }
+    }
+
+    /// Replaces a growing share of `output` by what the newcomer gave.
+    pub(crate) fn blend(&mut self, output: &mut Block<'_>, entering: &Block<'_>) {
+        let Other::Entering { ticks, .. } = &mut self.other else { return };
+        let (span, fade_ticks) = (output.span, (FADE_SECONDS * self.ticks_per_second).ceil());
+        let [start, end] =
+            [*ticks, *ticks + 1].map(|tick| smooth_step(tick as f64 / fade_ticks) as f32);
+        for (channel, samples) in output.iter_mut().enumerate() {
+            scale_ramp(samples, Ramp::new(1.0 - start, 1.0 - end, TICK_SAMPLES, span.start));
+            let ramp = Ramp::new(start, end, TICK_SAMPLES, span.start);
+            mix_ramp(samples, entering.channel(channel), ramp);
+        }
         if span.ends_tick() {
             *ticks += 1;
             if *ticks as f64 >= fade_ticks {
@@ -111,27 +120,24 @@ impl Crossfader {
         }
     }
 
-    fn enter(&mut self) {
+    /// Ends any fade at once.
+    fn finish(&mut self) {
         self.other = match std::mem::replace(&mut self.other, Other::None) {
-            Other::Waiting(rig) => {
-                let most = (WARM_UP_SECONDS * self.ticks_per_second) as usize * TICK_SAMPLES;
-                let warm_up_samples = rig.tail_samples().min(rig.latency_samples() + most);
-                Other::Entering { rig, ticks: -(warm_up_samples.div_ceil(TICK_SAMPLES) as i64) }
+            Other::Waiting(newcomer) | Other::Entering { newcomer, .. } => {
+                Other::Retired(std::mem::replace(&mut self.playing, newcomer))
             }
             other => other,
         };
     }
-}
 
-/// Replaces a share of `output` by `other`. The share goes from `start` to `end` over the tick.
-fn blend(output: &mut Bus, other: &Bus, [start, end]: [f32; 2], span: Span) {
-    for channel in 0..output.channels() {
-        let samples = output.channel_mut(channel, span);
-        scale_ramp(samples, Ramp::new(1.0 - start, 1.0 - end, TICK_SAMPLES, span.start));
-        mix_ramp(
-            samples,
-            other.channel(channel, span),
-            Ramp::new(start, end, TICK_SAMPLES, span.start),
-        );
+    fn enter(&mut self) {
+        self.other = match std::mem::replace(&mut self.other, Other::None) {
+            Other::Waiting(newcomer) => {
+                let most = (WARM_UP_SECONDS * self.ticks_per_second) as usize * TICK_SAMPLES;
+                let samples = newcomer.tail_samples().min(newcomer.latency_samples() + most);
+                Other::Entering { newcomer, ticks: -(samples.div_ceil(TICK_SAMPLES) as i64) }
+            }
+            other => other,
+        };
     }
 }

@@ -7,7 +7,7 @@ use periphon_dsp::kernels::{self, FlushDenormals};
 use crate::bus::{Bus, Span};
 use crate::crossfade::Crossfader;
 use crate::follow::{ListenerFollower, ObjectFollower};
-use crate::render::Voices;
+use crate::render::{Step, Voices};
 use crate::{Controls, EngineSize, Response, Rig, TICK_SAMPLES};
 
 /// The front end's side of [`Engine::process`].
@@ -34,14 +34,18 @@ pub trait Driver {
 pub struct Engine {
     controls: Controls,
     listener: ListenerFollower,
+    seat: ListenerFollower,
     followers: Box<[ObjectFollower]>,
+    steps: Box<[Step]>,
     /// For each object, the first tick in which the renderer no longer needs it.
     sounds_until_tick: Box<[u64]>,
     /// Has room for every object.
     sounding: Vec<usize>,
     inputs: Bus,
     outputs: Bus,
-    rigs: Crossfader,
+    rigs: Crossfader<Rig>,
+    /// What a rig gives while it fades in.
+    entering: Bus,
     time_samples: u64,
 }
 
@@ -51,12 +55,15 @@ impl Engine {
         Self {
             controls: Controls::new(size.objects),
             listener: ListenerFollower::new(size.sample_rate),
+            seat: ListenerFollower::new(size.sample_rate),
+            steps: vec![Step::default(); size.objects].into(),
             followers: (0..size.objects).map(|_| ObjectFollower::new(size.sample_rate)).collect(),
             sounds_until_tick: vec![0; size.objects].into(),
             sounding: Vec::with_capacity(size.objects),
             inputs: Bus::new(size.objects),
             outputs: Bus::new(size.channels),
-            rigs: Crossfader::new(rig, size),
+            rigs: Crossfader::new(rig, size.sample_rate),
+            entering: Bus::new(size.channels),
             time_samples: 0,
         }
     }
@@ -71,11 +78,7 @@ impl Engine {
     /// Resets `rig` and crossfades to it; at time 0 it takes over at once. It is handed back
     /// unless [`can_swap`](Self::can_swap).
     pub fn swap(&mut self, rig: Rig) -> Result<(), Rig> {
-        self.rigs.offer(rig)?;
-        if self.time_samples == 0 {
-            self.rigs.finish();
-        }
-        Ok(())
+        self.rigs.offer(rig, self.time_samples == 0)
     }
 
     /// False from a swap until its old rig has been taken.
@@ -103,21 +106,13 @@ impl Engine {
         let _flush = FlushDenormals::new();
         let mut done = 0;
         while done < frames {
-            let start = (self.time_samples % TICK_SAMPLES as u64) as usize;
-            let length = (TICK_SAMPLES - start).min(frames - done);
-            let span =
-                Span { tick: self.time_samples / TICK_SAMPLES as u64, start, end: start + length };
-            if start == 0 {
+            let span = Span::at(self.time_samples, frames - done);
+            let length = span.range().len();
+            if span.start == 0 {
                 self.begin_tick(driver);
             }
             self.read_inputs(span, done..done + length, driver);
-            let voices = Voices {
-                sounding: &self.sounding,
-                followers: &self.followers,
-                audio: &self.inputs,
-                span,
-            };
-            self.rigs.render(&voices, &mut self.outputs);
+            self.render(span);
             for channel in 0..self.outputs.channels() {
                 driver.output(channel, done..done + length, self.outputs.channel(channel, span));
             }
@@ -126,18 +121,44 @@ impl Engine {
         }
     }
 
+    fn render(&mut self, span: Span) {
+        let voices = Voices {
+            sounding: &self.sounding,
+            steps: &self.steps,
+            audio: &self.inputs,
+            span,
+            controls: &self.controls,
+            listener: &self.listener.poses,
+            seat: &self.seat.poses,
+        };
+        let (playing, entering) = self.rigs.begin_span(span);
+        self.outputs.clear(span);
+        playing.render.render(&voices, &mut self.outputs);
+        if let Some(rig) = entering {
+            self.entering.clear(span);
+            rig.render.render(&voices, &mut self.entering);
+            let all = 0..self.outputs.channels();
+            let entering = self.entering.block(all.clone(), span);
+            self.rigs.blend(&mut self.outputs.block(all, span), &entering);
+        }
+    }
+
     fn begin_tick(&mut self, driver: &mut impl Driver) {
         if self.time_samples == 0 {
             driver.control(0, &mut self.controls);
             self.listener.step(&self.controls.listener, Response::Exact);
-            for (follower, controls) in self.followers.iter_mut().zip(&self.controls.objects) {
-                follower.jump(controls, &self.listener);
+            self.seat.step(&self.controls.seat, Response::Exact);
+            let objects = self.followers.iter_mut().zip(&mut self.steps);
+            for ((follower, step), controls) in objects.zip(&self.controls.objects) {
+                follower.jump(controls, &self.listener, step);
             }
         }
         driver.control(self.time_samples + TICK_SAMPLES as u64, &mut self.controls);
         self.listener.step(&self.controls.listener, self.controls.listener_response);
-        for (follower, controls) in self.followers.iter_mut().zip(&self.controls.objects) {
-            follower.step(controls, &self.listener);
+        self.seat.step(&self.controls.seat, self.controls.listener_response);
+        let objects = self.followers.iter_mut().zip(&mut self.steps);
+        for ((follower, step), controls) in objects.zip(&self.controls.objects) {
+            follower.step(controls, &self.listener, step);
         }
     }
 
@@ -146,12 +167,13 @@ impl Engine {
         self.sounding.clear();
         for (object, until_tick) in self.sounds_until_tick.iter_mut().enumerate() {
             let samples = self.inputs.channel_mut(object, span);
-            let follower = &self.followers[object];
-            let is_audible = follower.from.gain != 0.0 || follower.to.gain != 0.0;
+            let Step { from, to, .. } = &self.steps[object];
+            let is_audible = from.own_gain != 0.0 || to.own_gain != 0.0;
             match driver.input(object, frames.clone()) {
                 Some(input) if is_audible && input.len() >= samples.len() => {
-                    if kernels::clean(samples, input) > 0.0 {
-                        *until_tick = span.tick + 1 + tail_ticks;
+                    let peak = kernels::clean(samples, input);
+                    if peak > 0.0 {
+                        *until_tick = (span.tick + 1).saturating_add(tail_ticks);
                     }
                 }
                 _ if span.tick < *until_tick => samples.fill(0.0),

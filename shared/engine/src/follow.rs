@@ -3,12 +3,11 @@
 use glam::{DMat3, DVec3};
 use periphon_dsp::{Glide, GlideRate};
 
-use crate::render::Placement;
-use crate::{ObjectControls, Pose, Position, Response, TICK_SAMPLES};
+use crate::render::{Placement, Step};
+use crate::smoothed::{GLIDE_SECONDS, glide_rate};
+use crate::{ObjectControls, Pose, Position, Response};
 
-/// Slow enough that automation sent once in 1,024 samples leaves no audible staircase.
-const OBJECT_GLIDE_SECONDS: f64 = 0.008;
-/// A head tracker's turn must be heard sooner.
+/// A head tracker's turn must be heard sooner than other changes.
 const LISTENER_GLIDE_SECONDS: f64 = 0.004;
 /// Keeps squares and sums of coordinates and gains far from overflow.
 const LARGEST_VALUE: f64 = 1e9;
@@ -17,16 +16,13 @@ fn are_usable(values: &[f64]) -> bool {
     values.iter().map(|value| value.abs()).sum::<f64>() < LARGEST_VALUE
 }
 
-fn glide_rate(seconds: f64, sample_rate: f64) -> GlideRate {
-    GlideRate::new(seconds, sample_rate / TICK_SAMPLES as f64)
-}
-
 /// The smoothed listener.
 pub(crate) struct ListenerFollower {
     rate: GlideRate,
     position: [Glide; 3],
     angles: [Glide; 3],
-    pose: Pose,
+    /// At the start of this tick and at its end.
+    pub(crate) poses: [Pose; 2],
     /// Takes a direction in the scene to that direction as the head sees it.
     to_head: DMat3,
     /// Whether the last step changed the pose.
@@ -39,7 +35,7 @@ impl ListenerFollower {
             rate: glide_rate(LISTENER_GLIDE_SECONDS, sample_rate),
             position: Default::default(),
             angles: Default::default(),
-            pose: Pose::default(),
+            poses: Default::default(),
             to_head: DMat3::IDENTITY,
             has_moved: false,
         }
@@ -48,7 +44,7 @@ impl ListenerFollower {
     pub(crate) fn step(&mut self, target: &Pose, response: Response) {
         let (position, angles) =
             (target.position.to_array(), [target.yaw, target.pitch, target.roll]);
-        self.has_moved = false;
+        (self.poses[0], self.has_moved) = (self.poses[1], false);
         if !(are_usable(&position) && are_usable(&angles)) {
             return;
         }
@@ -57,8 +53,9 @@ impl ListenerFollower {
         let [yaw, pitch, roll] =
             [0, 1, 2].map(|axis| self.angles[axis].step_angle(angles[axis], rate));
         let pose = Pose { position: position.into(), yaw, pitch, roll };
-        if pose != self.pose {
-            (self.pose, self.to_head, self.has_moved) = (pose, pose.rotation().transpose(), true);
+        if pose != self.poses[1] {
+            (self.poses[1], self.to_head, self.has_moved) =
+                (pose, pose.rotation().transpose(), true);
         }
     }
 }
@@ -76,16 +73,12 @@ pub(crate) struct ObjectFollower {
     /// What is left of the step in level that a change of the attenuation settings would make.
     attenuation_offset: Glide,
     is_at_rest: bool,
-    /// At the start of this tick.
-    pub(crate) from: Placement,
-    /// At its end.
-    pub(crate) to: Placement,
 }
 
 impl ObjectFollower {
     pub(crate) fn new(sample_rate: f64) -> Self {
         Self {
-            rate: glide_rate(OBJECT_GLIDE_SECONDS, sample_rate),
+            rate: glide_rate(GLIDE_SECONDS, sample_rate),
             target: ObjectControls::default(),
             coordinates: Default::default(),
             gain: Glide::default(),
@@ -93,33 +86,41 @@ impl ObjectFollower {
             lfe_gain: Glide::default(),
             attenuation_offset: Glide::default(),
             is_at_rest: false,
-            from: Placement::default(),
-            to: Placement::default(),
         }
     }
 
     /// Goes straight to `controls`.
-    pub(crate) fn jump(&mut self, controls: &ObjectControls, listener: &ListenerFollower) {
-        self.aim(controls);
-        self.advance(GlideRate::IMMEDIATE, listener);
-        self.from = self.to;
+    pub(crate) fn jump(
+        &mut self,
+        controls: &ObjectControls,
+        listener: &ListenerFollower,
+        step: &mut Step,
+    ) {
+        self.aim(controls, step);
+        step.to = self.advance(GlideRate::IMMEDIATE, listener);
+        step.from = step.to;
     }
 
     /// Begins a tick.
     #[inline]
-    pub(crate) fn step(&mut self, controls: &ObjectControls, listener: &ListenerFollower) {
-        self.from = self.to;
+    pub(crate) fn step(
+        &mut self,
+        controls: &ObjectControls,
+        listener: &ListenerFollower,
+        step: &mut Step,
+    ) {
+        step.from = step.to;
         if *controls != self.target {
-            self.aim(controls);
+            self.aim(controls, step);
         } else if self.is_at_rest && !listener.has_moved {
             return;
         }
         let glides = self.target.response == Response::Glide;
-        self.advance(if glides { self.rate } else { GlideRate::IMMEDIATE }, listener);
+        step.to = self.advance(if glides { self.rate } else { GlideRate::IMMEDIATE }, listener);
     }
 
     #[inline]
-    fn aim(&mut self, controls: &ObjectControls) {
+    fn aim(&mut self, controls: &ObjectControls, step: &mut Step) {
         let [a, b, c] = own_coordinates(controls.position);
         if !are_usable(&[a, b, c, controls.gain, controls.spread_degrees, controls.lfe_gain]) {
             return;
@@ -132,11 +133,12 @@ impl ObjectFollower {
         }
         if controls.attenuation != self.target.attenuation {
             let [old, new] =
-                [&self.target, controls].map(|it| it.attenuation.gain(self.to.distance));
+                [&self.target, controls].map(|it| it.attenuation.gain(step.to.distance));
             let offset = self.attenuation_offset.value() + old - new;
             self.attenuation_offset = Glide::new(if are_usable(&[offset]) { offset } else { 0.0 });
         }
         self.target = *controls;
+        (step.routing, step.wave) = (controls.routing, controls.wave);
     }
 
     #[inline]
@@ -149,7 +151,7 @@ impl ObjectFollower {
     }
 
     #[inline]
-    fn advance(&mut self, rate: GlideRate, listener: &ListenerFollower) {
+    fn advance(&mut self, rate: GlideRate, listener: &ListenerFollower) -> Placement {
         let [a, b, c] = own_coordinates(self.target.position);
         let [first, second, third] = &mut self.coordinates;
         if is_polar(self.target.position) {
@@ -171,16 +173,19 @@ impl ObjectFollower {
                 self.is_at_rest &= glide.rests_on(target);
             }
         }
-        let offset = listener.to_head * (self.position().point() - listener.pose.position);
+        let point = self.position().point();
+        let offset = listener.to_head * (point - listener.poses[1].position);
         let distance = offset.length();
         let attenuation = self.target.attenuation.gain(distance) + self.attenuation_offset.value();
-        self.to = Placement {
+        Placement {
+            point,
+            own_gain: self.gain.value() as f32,
             offset,
             distance,
             gain: (self.gain.value() * attenuation.min(LARGEST_VALUE)) as f32,
             spread_degrees: self.spread_degrees.value() as f32,
             lfe_gain: self.lfe_gain.value() as f32,
-        };
+        }
     }
 }
 

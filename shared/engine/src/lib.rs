@@ -3,22 +3,31 @@
 //! A front end builds a [`Rig`] for a [`Layout`], gives it to an [`Engine`], and calls
 //! [`Engine::process`] with a [`Driver`] that supplies [`Controls`] and audio.
 
+mod acoustics;
 mod attenuation;
 mod bus;
+pub mod chain;
 mod controls;
 mod crossfade;
 mod engine;
 #[cfg(test)]
 mod engine_tests;
+pub mod filters;
 mod follow;
 mod geometry;
 mod hrtf;
+pub mod knobs;
 mod layout;
+pub mod processor;
 mod render;
 mod rig;
+mod routing;
+mod smoothed;
 #[cfg(test)]
 mod testing;
+mod wave;
 
+pub use acoustics::{Acoustics, Propagation};
 pub use attenuation::{Attenuation, DistanceLaw};
 pub use bus::TICK_SAMPLES;
 pub use controls::{Controls, ObjectControls, Response};
@@ -28,3 +37,5 @@ pub use glam::DVec3;
 pub use hrtf::{Hrirs, Hrtf, HrtfError, HrtfOptions, Measurement};
 pub use layout::{Layout, LayoutError, LayoutKind, Role, Speaker};
 pub use rig::{EngineSize, Renderer, Rig, RigError, RigSettings};
+pub use routing::Routing;
+pub use wave::Wave;

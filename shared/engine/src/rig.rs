@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::crossfade::Fading;
 use crate::render::{Binaural, Encoder, Mixer, Render, Vbap};
 use crate::{Hrtf, Layout, LayoutKind};
 
@@ -171,6 +172,20 @@ impl Rig {
 
     /// How long the output goes on after the input has stopped, latency included.
     pub fn tail_samples(&self) -> usize {
+        self.render.tail_samples()
+    }
+}
+
+impl Fading for Rig {
+    fn reset(&mut self) {
+        self.render.reset();
+    }
+
+    fn latency_samples(&self) -> usize {
+        self.render.latency_samples()
+    }
+
+    fn tail_samples(&self) -> usize {
         self.render.tail_samples()
     }
 }

@@ -3,6 +3,8 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use crate::chain::{Chain, ChainPlayer, Entry};
+use crate::processor::{Context, Format, NoFiles, Transport};
 use crate::{Controls, Driver, Engine, EngineSize, Layout, Rig, RigSettings};
 
 pub(crate) const RATE: f64 = 48_000.0;
@@ -49,6 +51,28 @@ pub(crate) fn play(
         engine.process(block.min(inputs[0].len() - start), &mut tape);
     }
     tape.outputs
+}
+
+/// A player at [`RATE`], for entries that need no files.
+pub(crate) fn chain_player(entries: &[Entry], channels: usize) -> ChainPlayer {
+    let chain = Chain::new(entries, &Format::new(RATE, channels, &NoFiles)).unwrap();
+    ChainPlayer::new(chain, RATE, channels)
+}
+
+/// Plays `inputs` in blocks of `block`, with the song running from its start.
+pub(crate) fn run_chain(
+    player: &mut ChainPlayer,
+    inputs: &[Vec<f32>],
+    block: usize,
+) -> Vec<Vec<f32>> {
+    let (mut audio, length) = (inputs.to_vec(), inputs[0].len());
+    for start in (0..length).step_by(block) {
+        let frames = start..length.min(start + block);
+        let mut channels: Vec<_> = audio.iter_mut().map(|it| &mut it[frames.clone()]).collect();
+        let transport = Transport::default().after(start as f64 / RATE);
+        player.process(&mut channels, &Context::new(transport, &[]));
+    }
+    audio
 }
 
 /// A sine of amplitude 1, at [`RATE`].

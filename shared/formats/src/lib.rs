@@ -5,11 +5,14 @@ mod coordinates;
 mod disk;
 mod error;
 pub mod layout;
+mod library;
 pub mod scene;
 pub mod sofa;
 mod suggest;
 mod text;
 mod toml_text;
+mod wavetable;
 
 pub use coordinates::Coordinates;
 pub use error::{FileError, Place};
+pub use library::Library;

@@ -10,6 +10,7 @@ use periphon_dsp::panning::{PanningSpeaker, PointSourcePanner, SpreadPanner};
 use serde::{Deserialize, Serialize};
 
 pub use self::check::LayoutError;
+use crate::chain::Entry;
 
 /// What a speaker is for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,12 +42,22 @@ pub struct Speaker {
     /// The way it faces, if not towards the centre.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub normal: Option<DVec3>,
+    /// What its signal goes through.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub chain: Vec<Entry>,
 }
 
 impl Speaker {
     /// A main speaker that faces the centre.
     pub fn new(channel: usize, name: impl Into<String>, position: DVec3) -> Self {
-        Self { channel, name: name.into(), role: Role::Main, position, normal: None }
+        Self {
+            channel,
+            name: name.into(),
+            role: Role::Main,
+            position,
+            normal: None,
+            chain: Vec::new(),
+        }
     }
 
     /// The way it faces, as a unit vector.

@@ -13,17 +13,21 @@ pub(crate) use self::binaural::Binaural;
 pub(crate) use self::mixer::Mixer;
 pub(crate) use self::vbap::Vbap;
 use crate::bus::{Bus, Span};
-use crate::follow::ObjectFollower;
+use crate::{Controls, Pose, Routing, Wave};
 
 /// Where an object is for the listener, and how loud, at one instant. All of it is finite.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Placement {
+    /// In the scene.
+    pub(crate) point: DVec3,
     /// From the centre of the listener's head, along the head's axes.
     pub(crate) offset: DVec3,
     /// The length of `offset`. It can be 0.
     pub(crate) distance: f64,
     /// Includes the attenuation by distance.
     pub(crate) gain: f32,
+    /// Without it.
+    pub(crate) own_gain: f32,
     /// 0 to 360.
     pub(crate) spread_degrees: f32,
     /// Relative to `gain`.
@@ -47,6 +51,19 @@ impl Placement {
     }
 }
 
+/// What an object does during one tick.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Step {
+    /// Just before the tick's first sample. It is the previous tick's `to`.
+    pub(crate) from: Placement,
+    /// On the tick's last sample.
+    pub(crate) to: Placement,
+    /// Not smoothed.
+    pub(crate) routing: Routing,
+    /// Not smoothed.
+    pub(crate) wave: Wave,
+}
+
 /// An object that sounds.
 pub(crate) struct Voice<'a> {
     /// Counts from 0, and is below the number of objects that the renderer was built for.
@@ -59,12 +76,19 @@ pub(crate) struct Voice<'a> {
     pub(crate) to: &'a Placement,
 }
 
-/// The objects that sound in one span.
+/// The objects that sound in one span. A renderer that wraps another hands on a changed copy.
+#[derive(Clone, Copy)]
 pub(crate) struct Voices<'a> {
     pub(crate) sounding: &'a [usize],
-    pub(crate) followers: &'a [ObjectFollower],
+    pub(crate) steps: &'a [Step],
     pub(crate) audio: &'a Bus,
     pub(crate) span: Span,
+    /// As the front end left them for this tick: neither smoothed nor checked.
+    pub(crate) controls: &'a Controls,
+    /// [`Controls::listener`], smoothed, at both ends of the tick.
+    pub(crate) listener: &'a [Pose; 2],
+    /// [`Controls::seat`], likewise.
+    pub(crate) seat: &'a [Pose; 2],
 }
 
 impl Voices<'_> {
@@ -74,8 +98,8 @@ impl Voices<'_> {
         self.sounding.iter().map(|&index| Voice {
             index,
             samples: self.audio.channel(index, self.span),
-            from: &self.followers[index].from,
-            to: &self.followers[index].to,
+            from: &self.steps[index].from,
+            to: &self.steps[index].to,
         })
     }
 }

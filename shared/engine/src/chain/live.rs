@@ -1,0 +1,41 @@
+//! A chain that can be replaced while it plays.
+
+use super::Chain;
+use crate::bus::{Block, Bus};
+use crate::crossfade::{Crossfader, Fading};
+use crate::processor::Context;
+
+impl Fading for Chain {
+    fn reset(&mut self) {
+        Self::reset(self);
+    }
+
+    fn latency_samples(&self) -> usize {
+        Self::latency_samples(self)
+    }
+
+    fn tail_samples(&self) -> usize {
+        Self::tail_samples(self)
+    }
+}
+
+pub(crate) type LiveChain = Crossfader<Chain>;
+
+impl LiveChain {
+    /// Works in place. `scratch` has at least the block's channels.
+    pub(crate) fn process(
+        &mut self,
+        block: &mut Block<'_>,
+        scratch: &mut Bus,
+        context: &Context<'_>,
+    ) {
+        let span = block.span;
+        let (playing, entering) = self.begin_span(span);
+        let Some(entering) = entering else { return playing.process(block, context) };
+        let mut copy = scratch.block(0..block.channels(), span);
+        copy.copy_from(block);
+        entering.process(&mut copy, context);
+        playing.process(block, context);
+        self.blend(block, &copy);
+    }
+}
