@@ -6,6 +6,7 @@
 mod attenuation;
 mod file;
 mod listener;
+mod motion;
 mod object;
 mod output;
 mod path;
@@ -46,6 +47,8 @@ pub struct Scene {
     pub sample_rate: u32,
     /// In seconds. Without it the scene lasts until its last sound and that sound's tail end.
     pub duration: Option<f64>,
+    /// In quarter notes a minute, for whatever is locked to the beat. 120 by default.
+    pub tempo: Option<f64>,
     /// What the scene is played on.
     #[serde(skip_serializing_if = "is_default")]
     pub output: Output,
@@ -66,6 +69,7 @@ impl Default for Scene {
             version: VERSION,
             sample_rate: 48_000,
             duration: None,
+            tempo: None,
             output: Output::default(),
             listener: Listener::default(),
             attenuation: AttenuationSettings::default(),
@@ -89,6 +93,7 @@ impl Scene {
     fn check(&self) -> Result<(), Fault> {
         Fault::check_range("sample_rate", f64::from(self.sample_rate), (8000.0, 768_000.0), "Hz")?;
         Fault::check_range("duration", self.duration, SECONDS, "seconds")?;
+        Fault::check_range("tempo", self.tempo, (1.0, 1000.0), "beats a minute")?;
         if self.duration.is_some_and(|seconds| self.frame_at(seconds) == 0) {
             let remedy = "give a time in seconds, or leave it out to play every sound to its end";
             return Err(Fault::new("duration", "the scene is shorter than one sample", remedy));

@@ -1,7 +1,7 @@
 //! An `[[object]]` table.
 
 use periphon_dsp::units::gain_from_db;
-use periphon_engine::{ObjectControls, Response};
+use periphon_engine::{Motion, ObjectControls, Response};
 use serde::{Deserialize, Serialize};
 
 use super::path::{self, PathPoint};
@@ -49,6 +49,9 @@ pub struct Object {
     /// How it moves.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub path: Vec<PathPoint>,
+    /// A movement that is added to its position or path.
+    #[serde(skip_serializing_if = "is_default")]
+    pub motion: Motion,
     /// Its own distance settings.
     #[serde(skip_serializing_if = "is_default")]
     pub attenuation: AttenuationSettings,
@@ -77,6 +80,7 @@ impl Object {
             return Err(Fault::new(second, cause, "keep one of them"));
         }
         self.attenuation.check(shared).map_err(|fault| fault.under("attenuation"))?;
+        super::motion::check(self).map_err(|fault| fault.under("motion"))?;
         path::check(self.position, self.path.iter().map(PathPoint::parts))
     }
 

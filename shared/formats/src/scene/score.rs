@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use periphon_engine::{Controls, ObjectControls, Response};
+use periphon_engine::processor::Transport;
+use periphon_engine::{Controls, Motion, ObjectControls, Response, TICK_SAMPLES};
 
 use super::listener::ListenerMotion;
 use super::path::{PathPoint, Trajectory};
@@ -22,6 +23,8 @@ pub struct Score {
     /// One for each sound.
     movers: Vec<Mover>,
     listener: ListenerMotion,
+    /// At the start of the scene.
+    transport: Transport,
     sample_rate: f64,
     duration_frames: Option<u64>,
     warnings: Vec<FileError>,
@@ -31,6 +34,7 @@ pub struct Score {
 struct Mover {
     controls: ObjectControls,
     trajectory: Trajectory,
+    motion: Motion,
     parts: Vec<Part>,
 }
 
@@ -42,6 +46,10 @@ impl Score {
             sounds: Vec::new(),
             movers: Vec::new(),
             listener: scene.listener.motion(),
+            transport: scene.tempo.map_or_else(Transport::default, |tempo| Transport {
+                tempo,
+                ..Transport::default()
+            }),
             sample_rate: scene.sample_rate.into(),
             duration_frames: scene.duration.map(|seconds| scene.frame_at(seconds)),
             warnings: Vec::new(),
@@ -108,7 +116,7 @@ impl Score {
         });
         let path = object.path.iter().map(PathPoint::parts);
         let trajectory = Trajectory::new(object.position, path, 1.0);
-        self.movers.push(Mover { controls, trajectory, parts });
+        self.movers.push(Mover { controls, trajectory, motion: object.motion.clone(), parts });
         Ok(())
     }
 
@@ -143,9 +151,12 @@ impl Score {
         let seconds = time_samples as f64 / self.sample_rate;
         controls.listener = self.listener.at(seconds);
         controls.listener_response = Response::Exact;
+        let tick_seconds = TICK_SAMPLES as f64 / self.sample_rate;
+        controls.transport = self.transport.after((seconds - tick_seconds).max(0.0));
+        let song = self.transport.after(seconds);
         let mut objects = controls.objects.iter_mut();
         for mover in &self.movers {
-            let centre = mover.trajectory.at(seconds);
+            let centre = mover.motion.apply(mover.trajectory.at(seconds), &song);
             for (part, object) in mover.parts.iter().zip(&mut objects) {
                 *object = mover.controls;
                 match *part {
