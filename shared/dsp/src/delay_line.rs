@@ -86,6 +86,19 @@ impl DelayLine {
         kernels::correlate(output, input, &taps[..kernel.width]);
     }
 
+    /// The last `length` samples written, delayed by whole samples, without a copy.
+    #[inline]
+    pub fn delayed(&self, length: usize, delay_samples: usize) -> &[f32] {
+        let length = length.min(self.longest_block);
+        self.past(length + delay_samples.min(self.longest_delay_samples as usize), length)
+    }
+
+    /// Changes how the reads that follow interpolate.
+    #[inline]
+    pub fn set_interpolation(&mut self, interpolation: Interpolation) {
+        self.kernels = interpolation.kernels();
+    }
+
     /// Like [`read`](Self::read), with a delay of its own for each index of `output`.
     #[inline]
     pub fn read_moving(&self, output: &mut [f32], mut delay_samples: impl FnMut(usize) -> f64) {

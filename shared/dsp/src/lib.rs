@@ -10,11 +10,14 @@ mod fourier;
 mod glide;
 mod interpolation;
 pub mod kernels;
+mod outdoors;
 mod packed_fourier;
 pub mod panning;
+mod reverb;
 pub mod sphere;
 #[cfg(test)]
 mod testing;
+pub mod tone;
 pub mod units;
 
 pub use biquad::{Biquad, BiquadCoefficients};
@@ -23,4 +26,6 @@ pub use delay_line::DelayLine;
 pub use fourier::Fourier;
 pub use glide::{Glide, GlideRate};
 pub use interpolation::Interpolation;
+pub use outdoors::{air_absorption_db_per_metre, edge_diffraction_power};
 pub use packed_fourier::PackedFourier;
+pub use reverb::{Reverb, ReverbSettings};

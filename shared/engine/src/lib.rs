@@ -28,7 +28,7 @@ mod smoothed;
 mod testing;
 mod wave;
 
-pub use acoustics::{Acoustics, Propagation};
+pub use acoustics::*;
 pub use attenuation::{Attenuation, DistanceLaw};
 pub use bus::TICK_SAMPLES;
 pub use controls::{Controls, ObjectControls, Response};

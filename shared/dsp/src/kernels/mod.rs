@@ -25,6 +25,7 @@ macro_rules! dispatch {
 mod denormals;
 mod filter;
 mod mix;
+pub(crate) mod shelves;
 mod spectra;
 
 pub use denormals::FlushDenormals;
