@@ -6,8 +6,8 @@ use periphon_dsp::units::smooth_step;
 use crate::TICK_SAMPLES;
 use crate::bus::{Block, Span};
 
-const FADE_SECONDS: f64 = 0.02;
-/// A newcomer runs unheard for its latency and at most this much of its tail, so that the abrupt
+pub(crate) const FADE_SECONDS: f64 = 0.02;
+/// A newcomer runs unheard for its onset and at most this much of its tail, so that the abrupt
 /// start of its input has passed through before it is faded in.
 const WARM_UP_SECONDS: f64 = 0.02;
 
@@ -16,6 +16,14 @@ pub(crate) trait Fading {
     fn reset(&mut self);
     fn latency_samples(&self) -> usize;
     fn tail_samples(&self) -> usize;
+
+    /// Takes over from what it replaces, just before its first span.
+    fn succeed(&mut self, _old: &Self) {}
+
+    /// How long the start of a sound takes to come out.
+    fn onset_samples(&self) -> usize {
+        self.latency_samples()
+    }
 }
 
 enum Other<T> {
@@ -132,9 +140,10 @@ impl<T: Fading> Crossfader<T> {
 
     fn enter(&mut self) {
         self.other = match std::mem::replace(&mut self.other, Other::None) {
-            Other::Waiting(newcomer) => {
+            Other::Waiting(mut newcomer) => {
+                newcomer.succeed(&self.playing);
                 let most = (WARM_UP_SECONDS * self.ticks_per_second) as usize * TICK_SAMPLES;
-                let samples = newcomer.tail_samples().min(newcomer.latency_samples() + most);
+                let samples = newcomer.tail_samples().min(newcomer.onset_samples() + most);
                 Other::Entering { newcomer, ticks: -(samples.div_ceil(TICK_SAMPLES) as i64) }
             }
             other => other,

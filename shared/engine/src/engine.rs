@@ -8,7 +8,7 @@ use crate::bus::{Bus, Span};
 use crate::crossfade::Crossfader;
 use crate::follow::{ListenerFollower, ObjectFollower};
 use crate::render::{Step, Voices};
-use crate::{Controls, EngineSize, Response, Rig, TICK_SAMPLES};
+use crate::{Controls, EngineSize, ObjectControls, Response, Rig, TICK_SAMPLES};
 
 /// The front end's side of [`Engine::process`].
 ///
@@ -89,6 +89,15 @@ impl Engine {
     /// The rig that a finished swap replaced, to keep or to drop on another thread.
     pub fn take_retired(&mut self) -> Option<Rig> {
         self.rigs.take_retired()
+    }
+
+    /// Gives an object new controls at once, without a glide, even within a tick. It is for an
+    /// object that is silent and about to sound.
+    pub fn place(&mut self, object: usize, controls: &ObjectControls) {
+        if let Some(follower) = self.followers.get_mut(object) {
+            self.controls.objects[object] = *controls;
+            follower.jump(controls, &self.listener, &mut self.steps[object]);
+        }
     }
 
     /// The delay that a host should make up for, once any crossfade is over.

@@ -25,7 +25,12 @@ pub(crate) struct Smoothed {
 impl Smoothed {
     /// At rest on `value`.
     pub(crate) fn new(value: f64, sample_rate: f64) -> Self {
-        let rate = glide_rate(GLIDE_SECONDS, sample_rate);
+        Self::with_time(value, GLIDE_SECONDS, sample_rate)
+    }
+
+    /// Likewise, with a time constant of its own.
+    pub(crate) fn with_time(value: f64, seconds: f64, sample_rate: f64) -> Self {
+        let rate = glide_rate(seconds, sample_rate);
         Self { rate, glide: Glide::new(value), from: value, target: value }
     }
 
@@ -35,6 +40,11 @@ impl Smoothed {
 
     pub(crate) fn target(&self) -> f64 {
         self.target
+    }
+
+    /// Whether it has arrived, as of the end of the tick.
+    pub(crate) fn is_resting(&self) -> bool {
+        self.glide.rests_on(self.target)
     }
 
     /// Goes straight to the target.

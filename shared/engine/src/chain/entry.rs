@@ -1,5 +1,7 @@
 //! One line of a chain, and the processor that runs it.
 
+use std::any::Any;
+
 use realfft::num_complex::Complex64;
 
 use crate::bus::Block;
@@ -7,7 +9,7 @@ use crate::knobs::Knobs;
 use crate::processor::{Context, Processor};
 
 /// A [`Processor`] of any kind, with the settings that it was built with and those that it wants.
-pub(super) trait Running: Send {
+pub(super) trait Running: Any + Send {
     /// Takes over the knobs of `entry`. False if the two differ in anything else.
     fn adopt(&mut self, entry: &super::Entry) -> bool;
     fn set(&mut self, knob: usize, value: f64);
@@ -15,8 +17,11 @@ pub(super) trait Running: Send {
     fn settle(&mut self) -> bool;
     fn process(&mut self, block: &mut Block<'_>, context: &Context<'_>);
     fn reset(&mut self);
+    /// False if `old` is of another kind.
+    fn succeed(&mut self, old: &dyn Any) -> bool;
     fn latency_samples(&self) -> usize;
     fn tail_samples(&self) -> usize;
+    fn onset_samples(&self) -> usize;
     fn response(&self, hertz: f64) -> Option<Complex64>;
 }
 
@@ -75,12 +80,20 @@ impl<P: Processor<Settings: Send>> Running for Instance<P> {
         self.processor.reset();
     }
 
+    fn succeed(&mut self, old: &dyn Any) -> bool {
+        old.downcast_ref::<Self>().map(|old| self.processor.succeed(&old.processor)).is_some()
+    }
+
     fn latency_samples(&self) -> usize {
         self.processor.latency_samples()
     }
 
     fn tail_samples(&self) -> usize {
         self.processor.tail_samples()
+    }
+
+    fn onset_samples(&self) -> usize {
+        self.processor.onset_samples()
     }
 
     fn response(&self, hertz: f64) -> Option<Complex64> {

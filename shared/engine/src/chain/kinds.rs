@@ -3,5 +3,15 @@
 use crate::filters;
 
 super::entry::kinds! {
-    Gain, "gain", "Gain", filters::Gain, filters::GainProcessor;
+    Gain, "gain", "Gain", filters::Gain, filters::Scaler<filters::Gain>;
+    Polarity, "polarity", "Polarity", filters::Polarity, filters::Scaler<filters::Polarity>;
+    Delay, "delay", "Delay", filters::Delay, filters::DelayProcessor;
+    Peak, "peak", "Peak", filters::Peak, filters::Cascade<filters::Peak>;
+    LowShelf, "low_shelf", "Low Shelf", filters::LowShelf, filters::Cascade<filters::LowShelf>;
+    HighShelf, "high_shelf", "High Shelf", filters::HighShelf, filters::Cascade<filters::HighShelf>;
+    Lowpass, "lowpass", "Low Pass", filters::Lowpass, filters::Cascade<filters::Lowpass>;
+    Highpass, "highpass", "High Pass", filters::Highpass, filters::Cascade<filters::Highpass>;
+    Allpass, "allpass", "All-Pass", filters::Allpass, filters::Cascade<filters::Allpass>;
+    Fir, "fir", "FIR", filters::Fir, filters::FirProcessor;
+    Limiter, "limiter", "Limiter", filters::Limiter, filters::LimiterProcessor;
 }

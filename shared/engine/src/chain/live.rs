@@ -17,6 +17,20 @@ impl Fading for Chain {
     fn tail_samples(&self) -> usize {
         Self::tail_samples(self)
     }
+
+    /// Pairs the entries of each kind in their order.
+    fn succeed(&mut self, old: &Self) {
+        let mut rest = &old.processors[..];
+        for processor in &mut self.processors {
+            if let Some(index) = rest.iter().position(|old| processor.succeed(&**old)) {
+                rest = &rest[index + 1..];
+            }
+        }
+    }
+
+    fn onset_samples(&self) -> usize {
+        self.processors.iter().map(|it| it.onset_samples()).sum()
+    }
 }
 
 pub(crate) type LiveChain = Crossfader<Chain>;

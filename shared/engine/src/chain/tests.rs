@@ -4,7 +4,7 @@ use crate::processor::NoFiles;
 use crate::testing::{RATE, chain_player, run_chain, sine, stray_energy_db};
 
 fn gain(db: f64) -> Entry {
-    Entry::Gain(Gain { db })
+    Entry::Gain(Gain { db, bypass: false })
 }
 
 #[test]

@@ -1,4 +1,6 @@
-//! A change of level.
+//! Changes of level and of sign.
+
+use std::marker::PhantomData;
 
 use periphon_dsp::kernels::scale_ramp;
 use periphon_dsp::units::gain_from_db;
@@ -14,24 +16,51 @@ crate::knobs! {
     pub struct Gain {
         /// How much louder the sound becomes.
         db: f64 = 0.0, "Gain", Scale::Linear(-120.0, 60.0), "dB";
+        /// Leaves the sound as it is.
+        bypass: bool = false, "Bypass", Scale::Switch, "";
     }
 }
 
-pub(crate) struct GainProcessor(Smoothed);
+crate::knobs! {
+    /// Turns the signal upside down.
+    pub struct Polarity {
+        /// Leaves the sound as it is.
+        bypass: bool = false, "Bypass", Scale::Switch, "";
+    }
+}
 
-impl Processor for GainProcessor {
-    type Settings = Gain;
+/// Settings that come down to one factor.
+pub(crate) trait Factor: super::Settings {
+    fn factor(&self) -> f64;
+}
 
-    fn new(settings: &Gain, format: &Format<'_>) -> Result<Self, SettingError> {
-        Ok(Self(Smoothed::new(gain_from_db(settings.db), format.sample_rate)))
+impl Factor for Gain {
+    fn factor(&self) -> f64 {
+        if self.bypass { 1.0 } else { gain_from_db(self.db) }
+    }
+}
+
+impl Factor for Polarity {
+    fn factor(&self) -> f64 {
+        if self.bypass { 1.0 } else { -1.0 }
+    }
+}
+
+pub(crate) struct Scaler<S>(Smoothed, PhantomData<S>);
+
+impl<S: Factor> Processor for Scaler<S> {
+    type Settings = S;
+
+    fn new(settings: &S, format: &Format<'_>) -> Result<Self, SettingError> {
+        Ok(Self(Smoothed::new(settings.factor(), format.sample_rate), PhantomData))
     }
 
-    fn can_reach(&self, _: &Gain, _: &Gain) -> bool {
+    fn can_reach(&self, _: &S, _: &S) -> bool {
         true
     }
 
-    fn update(&mut self, settings: &Gain) {
-        self.0.aim(gain_from_db(settings.db));
+    fn update(&mut self, settings: &S) {
+        self.0.aim(settings.factor());
     }
 
     fn process(&mut self, block: &mut Block<'_>, _: &Context<'_>) {

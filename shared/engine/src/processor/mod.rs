@@ -82,6 +82,9 @@ pub(crate) trait Processor: Send + Sized + 'static {
     /// Forgets all sound, and lands on the settings that it aims at.
     fn reset(&mut self);
 
+    /// Takes over from the processor that it replaces, after its reset and before its first span.
+    fn succeed(&mut self, _old: &Self) {}
+
     /// The delay that a host should make up for.
     fn latency_samples(&self) -> usize {
         0
@@ -89,6 +92,12 @@ pub(crate) trait Processor: Send + Sized + 'static {
 
     /// How long the output goes on after the input has stopped, latency included.
     fn tail_samples(&self) -> usize {
+        self.latency_samples()
+    }
+
+    /// How long the start of a sound takes to come out, latency included. A new chain runs unheard
+    /// for at least this long.
+    fn onset_samples(&self) -> usize {
         self.latency_samples()
     }
 
