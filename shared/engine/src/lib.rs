@@ -27,6 +27,7 @@ mod smoothed;
 #[cfg(test)]
 mod testing;
 mod wave;
+mod wavetables;
 
 pub use acoustics::*;
 pub use attenuation::{Attenuation, DistanceLaw};
@@ -41,3 +42,4 @@ pub use motion::{Figure, Group, Motion};
 pub use rig::{EngineSize, Renderer, Rig, RigError, RigSettings};
 pub use routing::Routing;
 pub use wave::Wave;
+pub use wavetables::Table;

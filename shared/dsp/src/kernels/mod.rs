@@ -24,14 +24,19 @@ macro_rules! dispatch {
 
 mod denormals;
 mod filter;
+mod lanes;
 mod mix;
 pub(crate) mod shelves;
 mod spectra;
+mod strips;
+mod wave;
 
 pub use denormals::FlushDenormals;
 pub use filter::{correlate, multiply_add_spectra};
 pub use mix::{Ramp, clean, mix, mix_ramp, scale_ramp};
 pub use spectra::{Bins, Blend, multiply_add_bins};
+pub use strips::{Shaping, StripDesign, StripTone, Strips};
 
 pub(crate) use filter::read_interpolated;
 pub(crate) use spectra::untangle;
+pub(crate) use wave::{Line, Phase, add_wave};
