@@ -1,1 +1,31 @@
-//! The theme and the widgets of the editors.
+//! The theme and the widgets of the editors. Nothing here knows a plugin API.
+//!
+//! ```text
+//! header(ui, "Delay", &["Echoes", "Filters"], &mut tab, |_| ());
+//! panel(ui, "Time", |ui| {
+//!     let mut edit = Editing::new(&mut settings);
+//!     control(&mut edit, "ms").rotary(ui);
+//! });
+//! ```
+
+mod analyser;
+mod controls;
+mod edit;
+pub mod files;
+mod frames;
+mod icon;
+mod meter;
+mod page;
+mod plot;
+#[cfg(test)]
+mod testing;
+pub mod text;
+pub mod theme;
+
+pub use controls::{Control, control, knob_rows, knob_strip, rotaries};
+pub use edit::{Edit, Editing, Key};
+pub use frames::{Severity, banner, body, header, panel, panel_with, tabs};
+pub use icon::{Icon, icon_button};
+pub use meter::{level_colour, meters};
+pub use page::{Surroundings, entry_page};
+pub use plot::{Axis, Plot};
