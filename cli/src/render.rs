@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
-use periphon_engine::{Engine, EngineSize, Layout, Renderer, Rig, RigSettings, Role};
+use periphon_engine::{Engine, EngineSize, Layout, Renderer, Rig, Role};
 use periphon_formats::scene::{Overrides, SceneFile, Score};
 use periphon_formats::{FileError, layout};
 
@@ -71,7 +71,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let tail_frames = engine.tail_samples().saturating_sub(engine.latency_samples());
     let frames = score.frames(tail_frames as u64).unwrap_or(0);
     let chosen = speakers.map_or(Ok((0..channels).collect()), |list| list.indices(channels))?;
-    let outputs = output_layout(&settings);
+    let outputs = settings.output_layout();
     let channel_mask = layout::channel_mask(&outputs, &chosen);
     let threads = threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
 
@@ -90,12 +90,6 @@ fn check_that_it_ends(file: &SceneFile, score: &Score) -> Result<(), FileError> 
         return Err(error.with_remedy("put `duration = 10` on the first line, or give an `end`"));
     }
     Ok(())
-}
-
-/// What the rig's channels carry: two ears whenever it is binaural, whatever its layout.
-fn output_layout(settings: &RigSettings) -> Layout {
-    let ears = Layout::built_in("headphones").ok().filter(|_| settings.needs_hrtf());
-    ears.unwrap_or_else(|| settings.layout.clone())
 }
 
 /// The LFE channels, or else the subwoofers, counted from 0.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::crossfade::Fading;
-use crate::render::{Binaural, Encoder, Mixer, Render, Vbap};
-use crate::{Hrtf, Layout, LayoutKind};
+use crate::render::{Render, Stack};
+use crate::{Decoding, Hrtf, Layout, LayoutKind, Monitor};
 
 /// A way to turn objects into output channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -15,7 +15,7 @@ use crate::{Hrtf, Layout, LayoutKind};
 pub enum Renderer {
     /// Amplitude panning between the speakers around a direction.
     Vbap,
-    /// AmbiX.
+    /// AmbiX, or its decoding to the speakers.
     Ambisonic,
     /// Two channels for headphones, whatever the layout.
     Binaural,
@@ -59,22 +59,61 @@ pub struct RigSettings {
     pub renderer: Renderer,
     /// Prepared for the engine's sample rate. Only used if [`needs_hrtf`](Self::needs_hrtf).
     pub hrtf: Option<Arc<Hrtf>>,
+    /// A way to hear the layout on two channels. It does nothing to an output that is for
+    /// headphones already.
+    pub monitor: Monitor,
+    /// How the ambisonic renderer and B-format inputs reach speakers.
+    pub decoding: Decoding,
+    /// The orders, 1 to 7, of the recordings that objects carry by
+    /// [`Routing::Ambisonic`](crate::Routing::Ambisonic). Each recording is a run of neighbouring
+    /// objects. With no order here, such objects play from their positions.
+    pub bformat_orders: Vec<usize>,
 }
 
 impl RigSettings {
     /// A layout with its default renderer.
     pub fn new(layout: Layout) -> Self {
-        Self { renderer: Renderer::default_for(&layout), layout, hrtf: None }
+        Self {
+            renderer: Renderer::default_for(&layout),
+            layout,
+            hrtf: None,
+            monitor: Monitor::Off,
+            decoding: Decoding::default(),
+            bformat_orders: Vec::new(),
+        }
     }
 
     /// Whether [`hrtf`](Self::hrtf) must be set.
     pub fn needs_hrtf(&self) -> bool {
-        self.renderer == Renderer::Binaural
+        self.renderer == Renderer::Binaural || self.monitor_in_use() == Monitor::Headphones
+    }
+
+    /// Whether a head tracker belongs on [`Controls::seat`](crate::Controls::seat), because the
+    /// head moves among speakers. Otherwise it belongs on the listener. On both, it counts twice.
+    pub fn tracks_seat(&self) -> bool {
+        self.monitor_in_use() == Monitor::Headphones
+    }
+
+    /// What the rig's channels carry: the layout, unless that becomes `headphones` or `stereo`.
+    pub fn output_layout(&self) -> Layout {
+        let name = match (self.renderer, self.monitor_in_use()) {
+            (Renderer::Binaural, _) | (_, Monitor::Headphones) => "headphones",
+            (_, Monitor::Stereo) => "stereo",
+            (_, Monitor::Off) => return self.layout.clone(),
+        };
+        Layout::built_in(name).expect("both are built in")
+    }
+
+    pub(crate) fn monitor_in_use(&self) -> Monitor {
+        let is_for_ears =
+            self.renderer == Renderer::Binaural || self.layout.kind() == LayoutKind::Headphones;
+        if is_for_ears { Monitor::Off } else { self.monitor }
     }
 
     /// How many channels the rig will have.
     pub fn channels(&self) -> usize {
-        if self.renderer == Renderer::Binaural { 2 } else { self.layout.channels() }
+        let is_pair = self.renderer == Renderer::Binaural || self.monitor_in_use() != Monitor::Off;
+        if is_pair { 2 } else { self.layout.channels() }
     }
 }
 
@@ -137,26 +176,7 @@ impl Rig {
                 available: size.channels,
             });
         }
-        let render: Box<dyn Render> = match (settings.renderer, layout.kind()) {
-            (Renderer::Vbap, LayoutKind::Speakers | LayoutKind::Headphones) => {
-                Box::new(Mixer::new(Vbap::new(layout), size.objects, channels))
-            }
-            (Renderer::Ambisonic, LayoutKind::Ambisonic { order }) => {
-                Box::new(Mixer::new(Encoder { order }, size.objects, channels))
-            }
-            (Renderer::Binaural, _) => {
-                let hrtf = settings.hrtf.clone().filter(|h| h.sample_rate() == size.sample_rate);
-                Box::new(Binaural::new(hrtf.ok_or(RigError::NoHrtf)?, size.objects))
-            }
-            (renderer, _) => {
-                let suitable = Renderer::default_for(layout);
-                return Err(RigError::Unsuitable {
-                    layout: layout.name().into(),
-                    renderer,
-                    suitable,
-                });
-            }
-        };
+        let render = Stack { settings, size }.build()?;
         Ok(Self { render, channels })
     }
 

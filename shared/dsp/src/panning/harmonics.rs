@@ -1,6 +1,8 @@
 //! Real spherical harmonics in the AmbiX convention: ACN order, SN3D normalization
 //! (C. Nachbar, F. Zotter, E. Deleflie, A. Sontacchi, "ambiX: a suggested ambisonics format").
 
+use std::f64::consts::PI;
+
 use glam::DVec3;
 
 /// The highest order.
@@ -11,6 +13,11 @@ pub const MOST_CHANNELS: usize = channels(MOST_ORDER);
 /// How many harmonics there are up to and including `order`.
 pub const fn channels(order: usize) -> usize {
     (order + 1) * (order + 1)
+}
+
+/// The order that a channel, counted from 0, belongs to.
+pub const fn order_of(channel: usize) -> usize {
+    channel.isqrt()
 }
 
 /// The harmonics up to `order` at a unit vector. Those of higher orders are 0.
@@ -66,6 +73,37 @@ pub fn cap_weights(spread_degrees: f64) -> [f64; MOST_ORDER + 1] {
     })
 }
 
+/// For each order up to `order`, the factor that makes the energy vector longest, on a sphere or on
+/// a circle (J. Daniel, "Représentation de champs acoustiques"). Higher orders get 0.
+pub fn max_re_weights(order: usize, is_circle: bool) -> [f64; MOST_ORDER + 1] {
+    let order = order.min(MOST_ORDER);
+    let above = (order + 1) as f64;
+    // Newton's method, for the largest root of the next Legendre polynomial.
+    let mut root = (2.405 / (above + 0.5)).cos();
+    for _ in 0..4 {
+        let at = legendre(root);
+        root -= at[order + 1] * (root * root - 1.0) / (above * (root * at[order + 1] - at[order]));
+    }
+    std::array::from_fn(|n| match n {
+        _ if n > order => 0.0,
+        _ if is_circle => (n as f64 * PI / (2.0 * above)).cos(),
+        _ => legendre(root)[n],
+    })
+}
+
+/// Directions with weights that give the exact mean over the sphere of any harmonic of an order
+/// below `rings`, which is even: Fejér's first rule, with twice as many points around each ring.
+pub fn quadrature(rings: usize) -> impl Iterator<Item = (DVec3, f64)> {
+    let step = 180.0 / rings as f64;
+    (0..rings).flat_map(move |ring| {
+        let polar = (ring as f64 + 0.5) * step;
+        let term = |m: usize| (2.0 * m as f64 * polar).to_radians().cos() / (4 * m * m - 1) as f64;
+        let weight = (0.5 - (1..=rings / 2).map(term).sum::<f64>()) / (rings * rings) as f64;
+        let direction = move |point| crate::sphere::direction(point as f64 * step, 90.0 - polar);
+        (0..2 * rings).map(move |point| (direction(point), weight))
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -99,6 +137,23 @@ mod tests {
         for order in 0..=7 {
             let sum: f64 = (order * order..channels(order)).map(|i| at_a[i] * at_b[i]).sum();
             assert!((sum - legendre(a.dot(b))[order]).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn the_harmonics_are_orthogonal_on_the_quadrature() {
+        let points: Vec<_> = quadrature(16).map(|(at, weight)| (evaluate(at, 7), weight)).collect();
+        for (a, b) in (0..64).flat_map(|a| (0..64).map(move |b| (a, b))) {
+            let mean: f64 = points.iter().map(|(at, weight)| at[a] * at[b] * weight).sum();
+            let expected = f64::from(a == b) / (2 * order_of(a) + 1) as f64;
+            assert!((mean - expected).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn the_first_max_re_weight_is_the_largest_gauss_node() {
+        for (order, node) in [(1, 0.577_350_269), (3, 0.861_136_312), (7, 0.960_289_856)] {
+            assert!((max_re_weights(order, false)[1] - node).abs() < 1e-8);
         }
     }
 

@@ -61,6 +61,11 @@ impl Shape {
         (self.partitions - 1) * self.partition_ticks + 1
     }
 
+    /// The length of a filter with its delay, in samples.
+    pub(crate) fn taps(self) -> usize {
+        (self.history_ticks() - 1) * TICK_SAMPLES + self.size - (TICK_SAMPLES - 1)
+    }
+
     /// The length of all partitions of one filter, in [`Bins`].
     pub(crate) fn filter_width(self) -> usize {
         self.partitions * self.width

@@ -9,8 +9,10 @@ mod coverage;
 mod diffuse;
 mod fitter;
 mod free_field;
+mod magls;
 mod measured;
 mod mesh;
+mod probe;
 mod room;
 #[cfg(test)]
 pub(crate) mod testing;
@@ -20,15 +22,14 @@ mod tests;
 use std::fmt;
 
 use glam::DVec3;
-use periphon_dsp::kernels::Bins;
-use periphon_dsp::{Convolver, Fourier};
-use realfft::num_complex::Complex32;
+use periphon_dsp::Convolver;
 
 pub(crate) use bank::{Bank, Recipe, Shape};
 use coverage::Coverage;
 pub(crate) use diffuse::side_gain;
 pub use measured::{Hrirs, Measurement};
 use mesh::Mesh;
+pub(crate) use probe::Probe;
 
 /// Each ear's power in an equalized set, averaged over directions. The two ears together have the
 /// power of the input, as the speakers of a layout do.
@@ -160,22 +161,11 @@ impl Hrtf {
     /// The left and right impulse responses that a point source in `direction` is heard through,
     /// without the renderer's latency. This allocates.
     pub fn responses(&self, direction: DVec3) -> [Vec<f32>; 2] {
-        let shape = self.bank.shape;
-        let mut fourier = Fourier::new(shape.size);
-        let [mut filter, silence, mut before, mut after] =
-            [(); 4].map(|()| vec![Bins::default(); shape.width]);
-        let mut spectrum = vec![Complex32::ZERO; shape.width * Bins::WIDTH];
-        let step = shape.partition_ticks * crate::TICK_SAMPLES;
-        let length = (shape.partitions - 1) * step + shape.size;
+        let mut probe = Probe::new(self);
         self.recipes(direction, 1.0).map(|recipe| {
-            let mut response = vec![0.0; length + self.common.as_ref().map_or(0, Vec::len)];
-            for partition in 0..shape.partitions {
-                let sums = [&mut before[..], &mut after[..]];
-                self.bank.replace(&recipe, partition, &mut filter, &silence, sums);
-                Bins::unpack(&filter, &mut spectrum);
-                let piece = fourier.inverse(spectrum.iter().copied());
-                periphon_dsp::kernels::mix(&mut response[partition * step..], piece, 1.0);
-            }
+            let length = self.bank.shape.taps() + self.common.as_ref().map_or(0, Vec::len);
+            let mut response = vec![0.0; length];
+            probe.read(self, &recipe, &mut response);
             if let Some(common) = &self.common {
                 Convolver::new(common).process(&mut response);
             }

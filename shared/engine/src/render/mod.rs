@@ -1,16 +1,25 @@
 //! Renderers: from objects and their placements to output channels.
 
+mod activity;
 mod ambisonic;
+mod bformat;
 mod binaural;
 mod mixer;
+mod monitor;
+mod stack;
+#[cfg(test)]
+mod testing;
+mod tick_convolver;
 mod vbap;
 
 use glam::DVec3;
 use periphon_dsp::units::smooth_step;
 
-pub(crate) use self::ambisonic::Encoder;
+pub use self::ambisonic::{Decoding, Weighting};
 pub(crate) use self::binaural::Binaural;
 pub(crate) use self::mixer::Mixer;
+pub use self::monitor::Monitor;
+pub(crate) use self::stack::Stack;
 pub(crate) use self::vbap::Vbap;
 use crate::bus::{Bus, Span};
 use crate::{Controls, Pose, Routing, Wave};

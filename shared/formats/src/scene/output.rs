@@ -3,11 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use periphon_engine::{Hrtf, HrtfOptions, Layout, LayoutKind, Renderer, RigSettings};
+use periphon_engine::knobs::{KnobError, Knobs};
+use periphon_engine::{
+    Decoding, Hrtf, HrtfOptions, Layout, LayoutKind, Monitor, Renderer, RigSettings,
+};
 use serde::{Deserialize, Serialize};
 
 use super::SceneFile;
-use crate::toml_text::any_case;
+use crate::toml_text::{any_case, is_default};
 use crate::{FileError, disk, layout, sofa};
 
 const DEFAULT_LAYOUT: &str = "headphones";
@@ -26,6 +29,12 @@ pub struct Output {
     pub hrtf: Option<String>,
     /// Whether the HRTF is equalized for the diffuse field and matched in level, as by default.
     pub hrtf_eq: Option<bool>,
+    /// Hears the layout on headphones, or folded to stereo.
+    #[serde(skip_serializing_if = "is_default")]
+    pub monitor: Monitor,
+    /// How ambisonics is decoded to speakers.
+    #[serde(skip_serializing_if = "is_default")]
+    pub ambisonic: Decoding,
 }
 
 /// Choices that take the place of a scene's own. Paths are relative to the working folder.
@@ -59,6 +68,12 @@ impl SceneFile {
         });
         let mut settings = RigSettings::new(layout);
         settings.renderer = overrides.renderer.or(own_renderer).unwrap_or(settings.renderer);
+        let fault =
+            |error: KnobError| self.error_at(&format!("output.ambisonic.{}", error.0.key), error);
+        output.ambisonic.check().map_err(fault)?;
+        (settings.monitor, settings.decoding) = (output.monitor, output.ambisonic);
+        let beds = self.scene().objects.iter().flat_map(|object| &object.bed);
+        settings.bformat_orders = beds.filter_map(|name| bformat_order(name)).collect();
         if settings.needs_hrtf() || overrides.hrtf.is_some() {
             let options = HrtfOptions {
                 sample_rate: self.scene().sample_rate.into(),
@@ -72,6 +87,14 @@ impl SceneFile {
             settings.hrtf = Some(Arc::new(hrtf?));
         }
         Ok(settings)
+    }
+}
+
+/// The order of a bed that is called `ambix1` to `ambix7`.
+fn bformat_order(name: &str) -> Option<usize> {
+    match Layout::built_in(name).ok()?.kind() {
+        LayoutKind::Ambisonic { order } => Some(order),
+        _ => None,
     }
 }
 

@@ -1,0 +1,83 @@
+//! Assembles a rig: a renderer inside the wrappers that its settings call for.
+//!
+//! Each function builds one layer and calls the next, from the outside in. `voices` counts the
+//! objects, and whatever the layers further out have added to them.
+
+use std::sync::Arc;
+
+use periphon_dsp::panning::harmonics::MOST_ORDER;
+
+use super::ambisonic::{AmbisonicPanner, Decoder, Encoder, Field, Outlet};
+use super::bformat::Bformat;
+use super::monitor::Monitored;
+use super::{Binaural, Mixer, Render, Vbap};
+use crate::{EngineSize, Hrtf, LayoutKind, Monitor, Renderer, RigError, RigSettings};
+
+type Layer = Result<Box<dyn Render>, RigError>;
+
+pub(crate) struct Stack<'a> {
+    pub(crate) settings: &'a RigSettings,
+    pub(crate) size: EngineSize,
+}
+
+impl Stack<'_> {
+    pub(crate) fn build(&self) -> Layer {
+        let (inner, layout) = (self.bformat(self.size.objects)?, &self.settings.layout);
+        let travels = self.settings.renderer.name() == "wfs";
+        Ok(match self.settings.monitor_in_use() {
+            Monitor::Off => inner,
+            Monitor::Stereo => Box::new(Monitored::stereo(inner, layout)),
+            Monitor::Headphones => {
+                Box::new(Monitored::headphones(inner, layout, self.hrtf()?, travels))
+            }
+        })
+    }
+
+    fn bformat(&self, voices: usize) -> Layer {
+        let inner = self.renderer(voices)?;
+        let is_wanted = |order: &usize| self.settings.bformat_orders.contains(order);
+        let fields = (1..=MOST_ORDER).filter(is_wanted).map(|order| self.field(order));
+        let fields = fields.collect::<Result<Vec<_>, _>>()?;
+        Ok(if fields.is_empty() { inner } else { Box::new(Bformat::new(inner, fields, voices)) })
+    }
+
+    fn renderer(&self, voices: usize) -> Layer {
+        let RigSettings { layout, renderer, decoding, .. } = self.settings;
+        let channels = layout.channels();
+        Ok(match (*renderer, layout.kind()) {
+            (Renderer::Vbap, LayoutKind::Speakers | LayoutKind::Headphones) => {
+                Box::new(Mixer::new(Vbap::new(layout), voices, channels))
+            }
+            (Renderer::Ambisonic, LayoutKind::Ambisonic { order }) => {
+                Box::new(Mixer::new(Encoder { order }, voices, channels))
+            }
+            (Renderer::Ambisonic, LayoutKind::Speakers) => {
+                Box::new(Mixer::new(AmbisonicPanner::new(layout, decoding), voices, channels))
+            }
+            (Renderer::Binaural, _) => Box::new(Binaural::new(self.hrtf()?, voices)),
+            (renderer, _) => {
+                let (suitable, layout) = (Renderer::default_for(layout), layout.name().into());
+                return Err(RigError::Unsuitable { layout, renderer, suitable });
+            }
+        })
+    }
+
+    /// A field that ends where the renderer does.
+    fn field(&self, order: usize) -> Result<Field, RigError> {
+        let RigSettings { layout, renderer, decoding, .. } = self.settings;
+        let outlet = match (renderer, layout.kind()) {
+            (Renderer::Binaural, _) => {
+                let hrtf = self.hrtf()?;
+                Outlet::ears(&hrtf, hrtf.common.as_deref(), order)
+            }
+            (_, LayoutKind::Ambisonic { order }) => Outlet::Ambix { order },
+            _ => Outlet::Speakers(Decoder::new(layout, decoding, order)),
+        };
+        Ok(Field::new(order, outlet))
+    }
+
+    fn hrtf(&self) -> Result<Arc<Hrtf>, RigError> {
+        let fits = |hrtf: &Arc<Hrtf>| hrtf.sample_rate() == self.size.sample_rate;
+        self.settings.hrtf.clone().filter(fits).ok_or(RigError::NoHrtf)
+    }
+}
