@@ -95,7 +95,7 @@ impl BiquadCoefficients {
 pub struct Biquad {
     /// May be changed while the filter runs, in small steps.
     pub coefficients: BiquadCoefficients,
-    state: [f64; 2],
+    pub(crate) state: [f64; 2],
 }
 
 impl Biquad {

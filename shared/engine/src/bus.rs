@@ -94,6 +94,12 @@ impl Block<'_> {
         self.channels.get(channel).map_or(&[], |channel| &channel.0[self.span.range()])
     }
 
+    /// Empty if there is no such channel.
+    #[inline]
+    pub(crate) fn channel_mut(&mut self, channel: usize) -> &mut [f32] {
+        self.channels.get_mut(channel).map_or(&mut [], |channel| &mut channel.0[self.span.range()])
+    }
+
     #[inline]
     pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut [f32]> {
         let span = self.span;

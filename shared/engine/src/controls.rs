@@ -73,6 +73,11 @@ pub struct Controls {
     pub acoustics: Acoustics,
     /// Where the song is as the tick begins, for the processors of chains.
     pub transport: Transport,
+    /// A factor for every output, ahead of the speakers' chains.
+    pub master_gain: f64,
+    /// Likewise for each of the engine's outputs: its trim, or 0 to mute it. They apply only while
+    /// the outputs are the layout's own, and not headphones or a downmix.
+    pub output_gains: Box<[f64]>,
 }
 
 impl Controls {
@@ -85,6 +90,8 @@ impl Controls {
             listener_response: Response::default(),
             acoustics: Acoustics::default(),
             transport: Transport::default(),
+            master_gain: 1.0,
+            output_gains: Box::default(),
         }
     }
 }

@@ -4,7 +4,7 @@ use periphon_dsp::kernels::{Ramp, mix_ramp, scale_ramp};
 use periphon_dsp::units::smooth_step;
 
 use crate::TICK_SAMPLES;
-use crate::bus::{Block, Span};
+use crate::bus::{Block, Bus, Span};
 
 pub(crate) const FADE_SECONDS: f64 = 0.02;
 /// A newcomer runs unheard for its onset and at most this much of its tail, so that the abrupt
@@ -64,6 +64,11 @@ impl<T: Fading> Crossfader<T> {
         }
     }
 
+    /// What plays, unless a fade is under way or about to begin.
+    pub(crate) fn alone_mut(&mut self) -> Option<&mut T> {
+        matches!(self.other, Other::None | Other::Retired(_)).then_some(&mut self.playing)
+    }
+
     pub(crate) fn longest_tail_samples(&self) -> usize {
         self.playing.tail_samples().max(self.newest().tail_samples())
     }
@@ -107,6 +112,23 @@ impl<T: Fading> Crossfader<T> {
             Other::Entering { newcomer, .. } => (&mut self.playing, Some(newcomer)),
             _ => (&mut self.playing, None),
         }
+    }
+
+    /// Runs what works in place. `scratch` has at least the block's channels.
+    pub(crate) fn process_with(
+        &mut self,
+        block: &mut Block<'_>,
+        scratch: &mut Bus,
+        mut process: impl FnMut(&mut T, &mut Block<'_>),
+    ) {
+        let span = block.span;
+        let (playing, entering) = self.begin_span(span);
+        let Some(entering) = entering else { return process(playing, block) };
+        let mut copy = scratch.block(0..block.channels(), span);
+        copy.copy_from(block);
+        process(entering, &mut copy);
+        process(playing, block);
+        self.blend(block, &copy);
     }
 
     /// Replaces a growing share of `output` by what the newcomer gave.

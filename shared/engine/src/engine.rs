@@ -7,6 +7,8 @@ use periphon_dsp::kernels::{self, FlushDenormals};
 use crate::bus::{Bus, Span};
 use crate::crossfade::Crossfader;
 use crate::follow::{ListenerFollower, ObjectFollower};
+use crate::processing::{Patch, Processing};
+use crate::processor::Context;
 use crate::render::{Step, Voices};
 use crate::{Controls, EngineSize, ObjectControls, Response, Rig, TICK_SAMPLES};
 
@@ -44,16 +46,37 @@ pub struct Engine {
     inputs: Bus,
     outputs: Bus,
     rigs: Crossfader<Rig>,
-    /// What a rig gives while it fades in.
+    /// What a rig or a stage gives while it fades in.
     entering: Bus,
+    processing: Processing,
+    object_peaks: Peaks,
+    output_peaks: Peaks,
+    sample_rate: f64,
     time_samples: u64,
+}
+
+/// The largest magnitude on each channel of a bus.
+struct Peaks {
+    of_span: Box<[f32]>,
+    of_block: Box<[f32]>,
+}
+
+impl Peaks {
+    fn new(channels: usize) -> Self {
+        Self { of_span: vec![0.0; channels].into(), of_block: vec![0.0; channels].into() }
+    }
+
+    fn end_span(&mut self) {
+        self.of_block.iter_mut().zip(&self.of_span).for_each(|(peak, it)| *peak = peak.max(*it));
+    }
 }
 
 impl Engine {
     /// An engine at time 0. `rig` must be built for the same `size`.
     pub fn new(size: EngineSize, rig: Rig) -> Self {
+        let output_gains = vec![1.0; size.channels].into();
         Self {
-            controls: Controls::new(size.objects),
+            controls: Controls { output_gains, ..Controls::new(size.objects) },
             listener: ListenerFollower::new(size.sample_rate),
             seat: ListenerFollower::new(size.sample_rate),
             steps: vec![Step::default(); size.objects].into(),
@@ -64,6 +87,10 @@ impl Engine {
             outputs: Bus::new(size.channels),
             rigs: Crossfader::new(rig, size.sample_rate),
             entering: Bus::new(size.channels),
+            processing: Processing::new(size),
+            object_peaks: Peaks::new(size.objects),
+            output_peaks: Peaks::new(size.channels),
+            sample_rate: size.sample_rate,
             time_samples: 0,
         }
     }
@@ -71,6 +98,7 @@ impl Engine {
     /// Forgets all sound and movement, ends any crossfade, and goes back to time 0.
     pub fn reset(&mut self) {
         self.rigs.reset();
+        self.processing.reset();
         self.sounds_until_tick.fill(0);
         self.time_samples = 0;
     }
@@ -91,6 +119,32 @@ impl Engine {
         self.rigs.take_retired()
     }
 
+    /// Edits the chains and the speaker stage without a click; at time 0, at once. The patch is
+    /// handed back unless [`can_patch`](Self::can_patch).
+    pub fn patch(&mut self, patch: Patch) -> Result<(), Patch> {
+        self.processing.apply(patch, self.time_samples == 0)
+    }
+
+    /// False from a patch until it has been taken back.
+    pub fn can_patch(&self) -> bool {
+        self.processing.is_free()
+    }
+
+    /// The last patch once its fades are over, with what it replaced, to drop on another thread.
+    pub fn take_patch(&mut self) -> Option<Patch> {
+        self.processing.take_patch()
+    }
+
+    /// Each object's largest magnitude in the last block, after its chain and before its gain.
+    pub fn object_peaks(&self) -> &[f32] {
+        &self.object_peaks.of_block
+    }
+
+    /// Each output's largest magnitude in the last block.
+    pub fn output_peaks(&self) -> &[f32] {
+        &self.output_peaks.of_block
+    }
+
     /// Gives an object new controls at once, without a glide, even within a tick. It is for an
     /// object that is silent and about to sound.
     pub fn place(&mut self, object: usize, controls: &ObjectControls) {
@@ -102,17 +156,26 @@ impl Engine {
 
     /// The delay that a host should make up for, once any crossfade is over.
     pub fn latency_samples(&self) -> usize {
-        self.rigs.newest().latency_samples()
+        self.rigs.newest().latency_samples() + self.processing.latency_samples()
     }
 
-    /// How long the output goes on after the input has stopped, latency included.
+    /// The part of the latency that lies ahead of the rig. Controls that must keep step with the
+    /// objects' audio are given this much later.
+    pub fn input_latency_samples(&self) -> usize {
+        self.processing.latencies.objects
+    }
+
+    /// How long the output goes on after the input has stopped, latency included. It is
+    /// `usize::MAX` while a chain sounds by itself.
     pub fn tail_samples(&self) -> usize {
-        self.rigs.longest_tail_samples()
+        self.rigs.longest_tail_samples().saturating_add(self.processing.tail_samples())
     }
 
     /// Renders a block of any length.
     pub fn process(&mut self, frames: usize, driver: &mut impl Driver) {
         let _flush = FlushDenormals::new();
+        self.object_peaks.of_block.fill(0.0);
+        self.output_peaks.of_block.fill(0.0);
         let mut done = 0;
         while done < frames {
             let span = Span::at(self.time_samples, frames - done);
@@ -121,7 +184,21 @@ impl Engine {
                 self.begin_tick(driver);
             }
             self.read_inputs(span, done..done + length, driver);
+            let transport = self.controls.transport.after(span.start as f64 / self.sample_rate);
+            let context = Context::new(transport, &[]);
+            let peaks = &mut self.object_peaks.of_span;
+            self.processing.objects.process(&mut self.inputs, peaks, span, &context);
+            self.find_sounding(span);
             self.render(span);
+            self.processing.finish(
+                [&mut self.outputs, &mut self.entering],
+                &mut self.output_peaks.of_span,
+                span,
+                (&self.controls, self.seat.poses[1].position),
+                &context,
+            );
+            self.object_peaks.end_span();
+            self.output_peaks.end_span();
             for channel in 0..self.outputs.channels() {
                 driver.output(channel, done..done + length, self.outputs.channel(channel, span));
             }
@@ -171,26 +248,38 @@ impl Engine {
         }
     }
 
+    /// An input whose peak is 0 may hold anything afterwards.
     fn read_inputs(&mut self, span: Span, frames: Range<usize>, driver: &mut impl Driver) {
-        let tail_ticks = self.tail_samples().div_ceil(TICK_SAMPLES) as u64;
-        self.sounding.clear();
-        for (object, until_tick) in self.sounds_until_tick.iter_mut().enumerate() {
+        for (object, peak) in self.object_peaks.of_span.iter_mut().enumerate() {
             let samples = self.inputs.channel_mut(object, span);
-            let Step { from, to, .. } = &self.steps[object];
-            let is_audible = from.own_gain != 0.0 || to.own_gain != 0.0;
-            match driver.input(object, frames.clone()) {
-                Some(input) if is_audible && input.len() >= samples.len() => {
-                    let peak = kernels::clean(samples, input);
-                    if peak > 0.0 {
-                        *until_tick = (span.tick + 1).saturating_add(tail_ticks);
-                    }
+            // A muted object's chain runs on, or unmuting would cut into its input.
+            let is_wanted =
+                is_audible(&self.steps[object]) || self.processing.objects.has_chain(object);
+            *peak = match driver.input(object, frames.clone()) {
+                Some(input) if is_wanted && input.len() >= samples.len() => {
+                    kernels::clean(samples, input)
                 }
-                _ if span.tick < *until_tick => samples.fill(0.0),
-                _ => {}
-            }
-            if span.tick < *until_tick {
-                self.sounding.push(object);
-            }
+                _ => 0.0,
+            };
         }
     }
+
+    fn find_sounding(&mut self, span: Span) {
+        let tail_ticks = self.rigs.longest_tail_samples().div_ceil(TICK_SAMPLES) as u64;
+        self.sounding.clear();
+        for (object, until_tick) in self.sounds_until_tick.iter_mut().enumerate() {
+            if self.object_peaks.of_span[object] > 0.0 && is_audible(&self.steps[object]) {
+                *until_tick = (span.tick + 1).saturating_add(tail_ticks);
+            } else if span.tick < *until_tick {
+                self.inputs.channel_mut(object, span).fill(0.0);
+            } else {
+                continue;
+            }
+            self.sounding.push(object);
+        }
+    }
+}
+
+fn is_audible(Step { from, to, .. }: &Step) -> bool {
+    from.own_gain != 0.0 || to.own_gain != 0.0
 }

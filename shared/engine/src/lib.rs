@@ -19,6 +19,7 @@ mod hrtf;
 pub mod knobs;
 mod layout;
 mod motion;
+pub mod processing;
 pub mod processor;
 mod render;
 mod rig;

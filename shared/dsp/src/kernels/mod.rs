@@ -22,6 +22,7 @@ macro_rules! dispatch {
     };
 }
 
+mod biquads;
 mod denormals;
 mod filter;
 mod lanes;
@@ -31,6 +32,7 @@ mod spectra;
 mod strips;
 mod wave;
 
+pub use biquads::{BiquadLanes, peak};
 pub use denormals::FlushDenormals;
 pub use filter::{correlate, multiply_add_spectra};
 pub use mix::{Ramp, clean, mix, mix_ramp, scale_ramp};

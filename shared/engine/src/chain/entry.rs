@@ -2,6 +2,7 @@
 
 use std::any::Any;
 
+use periphon_dsp::Biquad;
 use realfft::num_complex::Complex64;
 
 use crate::bus::Block;
@@ -16,6 +17,7 @@ pub(super) trait Running: Any + Send {
     /// Passes changed settings on to the processor. False if it cannot reach them.
     fn settle(&mut self) -> bool;
     fn process(&mut self, block: &mut Block<'_>, context: &Context<'_>);
+    fn biquads(&mut self) -> Option<&mut [Biquad]>;
     fn reset(&mut self);
     /// False if `old` is of another kind.
     fn succeed(&mut self, old: &dyn Any) -> bool;
@@ -74,6 +76,10 @@ impl<P: Processor<Settings: Send>> Running for Instance<P> {
 
     fn process(&mut self, block: &mut Block<'_>, context: &Context<'_>) {
         self.processor.process(block, context);
+    }
+
+    fn biquads(&mut self) -> Option<&mut [Biquad]> {
+        self.processor.biquads()
     }
 
     fn reset(&mut self) {

@@ -43,13 +43,6 @@ impl LiveChain {
         scratch: &mut Bus,
         context: &Context<'_>,
     ) {
-        let span = block.span;
-        let (playing, entering) = self.begin_span(span);
-        let Some(entering) = entering else { return playing.process(block, context) };
-        let mut copy = scratch.block(0..block.channels(), span);
-        copy.copy_from(block);
-        entering.process(&mut copy, context);
-        playing.process(block, context);
-        self.blend(block, &copy);
+        self.process_with(block, scratch, |chain, block| chain.process(block, context));
     }
 }

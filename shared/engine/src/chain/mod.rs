@@ -3,6 +3,7 @@
 //! A [`Chain`] is built off the audio thread from a list of [`Entry`]s. Its knobs can then be
 //! turned in place. Any other edit makes a new chain, which a [`ChainPlayer`] fades in.
 
+mod bank;
 mod entry;
 mod kinds;
 mod live;
@@ -12,11 +13,13 @@ mod tests;
 
 use realfft::num_complex::Complex64;
 
+pub(crate) use self::bank::ChainBank;
 use self::entry::Running;
 pub use self::kinds::Entry;
 pub(crate) use self::live::LiveChain;
 pub use self::player::ChainPlayer;
 use crate::bus::Block;
+use crate::filters::Delay;
 use crate::processor::{Context, Format, SettingError};
 
 /// Why a [`Chain`] cannot be built.
@@ -34,6 +37,8 @@ pub struct ChainError {
 #[derive(Default)]
 pub struct Chain {
     processors: Vec<Box<dyn Running>>,
+    /// How many of them, from the first, stand for entries. The rest are padding.
+    entries: usize,
 }
 
 impl Chain {
@@ -50,7 +55,19 @@ impl Chain {
         let build = |(entry, it): (usize, &Entry)| {
             it.build(format).map_err(|error| ChainError { entry, error })
         };
-        Ok(Self { processors: entries.iter().enumerate().map(build).collect::<Result<_, _>>()? })
+        let processors = entries.iter().enumerate().map(build).collect::<Result<_, _>>()?;
+        Ok(Self { processors, entries: entries.len() })
+    }
+
+    /// Adds an exact delay, to keep step with a chain of more latency.
+    pub(crate) fn pad(&mut self, mut samples: usize, format: &Format<'_>) {
+        while samples > 0 {
+            // A second is within the range of a delay, so building it cannot fail.
+            let part = samples.min(format.sample_rate.ceil() as usize);
+            let delay = Delay { ms: 1e3 * part as f64 / format.sample_rate, ..Delay::default() };
+            self.processors.extend(Entry::Delay(delay).build(format));
+            samples -= part;
+        }
     }
 
     /// Whether it leaves the sound alone because it has no entries.
@@ -68,7 +85,7 @@ impl Chain {
     /// Turns every knob to its value in `entries`. False if they differ from this chain in more
     /// than knobs, and so need a new one.
     pub fn adopt(&mut self, entries: &[Entry]) -> bool {
-        entries.len() == self.processors.len()
+        entries.len() == self.entries
             && self.processors.iter_mut().zip(entries).all(|(it, entry)| it.adopt(entry))
     }
 

@@ -155,6 +155,10 @@ impl<D: Design> Processor for Cascade<D> {
         }
     }
 
+    fn biquads(&mut self) -> Option<&mut [Biquad]> {
+        (!self.is_gliding).then_some(&mut self.filters)
+    }
+
     fn reset(&mut self) {
         self.glides.iter_mut().for_each(Smoothed::land);
         self.step(self.glides.map(|glide| glide.target()));

@@ -13,9 +13,9 @@ mod tests;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub(crate) use self::cascade::Cascade;
+pub(crate) use self::cascade::{Cascade, ring_samples};
 pub use self::delay::Delay;
-pub(crate) use self::delay::DelayProcessor;
+pub(crate) use self::delay::{DelayProcessor, LOOK_AHEAD_SAMPLES, SPEED_OF_SOUND};
 pub use self::equalizers::{Allpass, HighShelf, LowShelf, Peak};
 pub use self::fir::Fir;
 pub(crate) use self::fir::FirProcessor;

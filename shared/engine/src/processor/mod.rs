@@ -3,6 +3,7 @@
 mod context;
 mod files;
 
+use periphon_dsp::Biquad;
 use realfft::num_complex::Complex64;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -78,6 +79,12 @@ pub(crate) trait Processor: Send + Sized + 'static {
 
     /// Works in place. An instrument adds to what is there.
     fn process(&mut self, block: &mut Block<'_>, context: &Context<'_>);
+
+    /// The filters of a mono processor that is nothing else during this tick, at most four. The
+    /// caller may run them in place of [`process`](Self::process).
+    fn biquads(&mut self) -> Option<&mut [Biquad]> {
+        None
+    }
 
     /// Forgets all sound, and lands on the settings that it aims at.
     fn reset(&mut self);
