@@ -3,6 +3,8 @@
 
 pub mod allocations;
 pub mod clap;
+#[cfg(target_os = "linux")]
+pub mod screen;
 pub mod signals;
 
 use std::path::PathBuf;

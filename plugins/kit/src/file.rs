@@ -1,5 +1,6 @@
 //! A user's file inside a plugin's state, so that the project opens on another computer.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -7,6 +8,7 @@ use std::sync::Arc;
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use miniz_oxide::{deflate, inflate};
+use periphon_formats::Library;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -54,6 +56,12 @@ impl StoredFile {
         Self { path: path.to_string_lossy().into_owned(), sha256: sha256(bytes), content }
     }
 
+    /// Reads and stores a file.
+    pub fn read(path: &Path) -> Result<Self, FileError> {
+        let unreadable = |source| FileError::Unreadable { path: path.into(), source };
+        Ok(Self::new(path, &read_regular_file(path).map_err(unreadable)?))
+    }
+
     /// Where the file was loaded from.
     pub fn path(&self) -> &Path {
         Path::new(&self.path)
@@ -95,12 +103,57 @@ impl StoredFile {
     }
 }
 
+/// The files that settings name, by those names. Clones share the contents.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StoredFiles(BTreeMap<String, StoredFile>);
+
+impl StoredFiles {
+    /// The files for `names` and no others. Those that are not held yet, and `read_again`, are read
+    /// with their names as paths. An empty name is no file.
+    pub fn for_names(
+        &self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+        read_again: Option<&str>,
+    ) -> Result<Self, FileError> {
+        let mut files = BTreeMap::new();
+        for name in names {
+            let name = name.as_ref();
+            if !name.is_empty() && !files.contains_key(name) {
+                let held = self.0.get(name).filter(|_| Some(name) != read_again).cloned();
+                files.insert(
+                    name.to_owned(),
+                    held.map_or_else(|| StoredFile::read(name.as_ref()), Ok)?,
+                );
+            }
+        }
+        Ok(Self(files))
+    }
+
+    /// [`StoredFile::verify`] for each, in the form that a state's check wants.
+    pub fn verify(&self) -> Result<(), String> {
+        self.0.values().try_for_each(StoredFile::verify).map_err(|error| error.to_string())
+    }
+
+    /// What processors are built with. Keep it while the files stay the same: it caches what it decodes.
+    pub fn library(&self) -> Library {
+        let files = self.0.clone();
+        Library::new(move |name| {
+            let failed = |cause: String| {
+                periphon_formats::FileError::new(name, cause).with_remedy("choose the file again")
+            };
+            let file =
+                files.get(name).ok_or_else(|| failed("the project does not hold it".into()))?;
+            file.bytes().map(Arc::from).map_err(|error| failed(error.to_string()))
+        })
+    }
+}
+
 /// The path comes from a project, and reading a device or a pipe might never end.
 fn read_regular_file(path: &Path) -> io::Result<Vec<u8>> {
-    if std::fs::metadata(path)?.is_file() {
-        std::fs::read(path)
-    } else {
-        Err(io::Error::other("it is not a file"))
+    match std::fs::metadata(path)? {
+        found if !found.is_file() => Err(io::Error::other("it is not a file")),
+        found if found.len() > 1 << 30 => Err(io::Error::other("it is larger than 1 GiB")),
+        _ => std::fs::read(path),
     }
 }
 

@@ -3,6 +3,8 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | [`class`] | Names, IDs and ports of the classes in a bundle |
+//! | [`bank`] | Host parameters generated from knobs |
+//! | [`editor`] | The window, host gestures and file dialogs |
 //! | [`parameters`], [`choice`] | Host parameters whose text is the same across the suite |
 //! | [`state`], [`file`](mod@file) | Versioned settings, and the files that a project carries |
 //! | [`handover`] | Preparing off the audio thread, and dropping there too |
@@ -10,9 +12,11 @@
 //! | [`latency`] | Telling the host of a latency that changes |
 //! | [`drain`] | A clean end for the framework's own background thread |
 
+pub mod bank;
 pub mod choice;
 pub mod class;
 pub mod drain;
+pub mod editor;
 pub mod file;
 pub mod handover;
 pub mod hrtf;

@@ -72,9 +72,7 @@ fn format_number(value: f32, decimals: u8) -> String {
 }
 
 fn parse_number(text: &str, unit: &str) -> Option<f32> {
-    let text = text.trim().to_lowercase().replace(',', ".").replace('\u{2212}', "-");
-    let digits = text.strip_suffix(&unit.trim().to_lowercase()).unwrap_or(&text);
-    digits.trim().parse().ok().filter(|value: &f32| !value.is_nan())
+    periphon_ui::text::parse_number(text, unit).map(|number| number as f32)
 }
 
 #[cfg(test)]

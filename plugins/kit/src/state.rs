@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use crate::lock;
 
 const FIELD: &str = "settings";
+const REFUSED: &str = "refused";
 
 /// Everything about a plugin that is stored and is not a host parameter.
 pub trait Settings: Serialize + DeserializeOwned + Default + Send + Sync + 'static {
@@ -56,11 +57,16 @@ impl<S: Settings> Stored<S> {
 
     /// Puts other settings in force, and returns when the listener has acted on them.
     pub fn replace(&self, settings: Arc<S>) {
-        *lock(&self.current) = settings;
-        *lock(&self.refusal) = None;
+        self.replace_quietly(settings);
         if let Some(listener) = self.listener.get() {
             listener();
         }
+    }
+
+    /// The same without the listener, for a caller that has the change acted on in another way.
+    pub fn replace_quietly(&self, settings: Arc<S>) {
+        *lock(&self.current) = settings;
+        *lock(&self.refusal) = None;
     }
 
     /// Sets the one function that is called after each change, on the thread that made it. When a
@@ -119,8 +125,14 @@ pub fn admit<S: Settings>(
         state.fields = serde_json::to_string(&envelope)
             .map(|json| (FIELD.to_owned(), json))
             .into_iter()
+            .chain([(REFUSED.to_owned(), String::new())])
             .collect();
     }
+}
+
+/// Whether these are the fields that [`admit`] leaves of a state that it refuses.
+pub(crate) fn is_refused(fields: &BTreeMap<String, String>) -> bool {
+    fields.contains_key(REFUSED)
 }
 
 fn damaged(cause: &dyn std::fmt::Display) -> String {

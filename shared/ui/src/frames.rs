@@ -30,8 +30,27 @@ pub fn header(
                     *page = index;
                 }
             }
-            ui.with_layout(Layout::right_to_left(Align::Center), right);
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+                ui.spacing_mut().item_spacing.x = theme::GAP;
+                scale_menu(ui);
+                right(ui);
+            });
         });
+    });
+}
+
+fn scale_menu(ui: &mut Ui) {
+    let percent = |scale: f32| format!("{:.0}%", 100.0 * scale);
+    let now = ui.ctx().zoom_factor();
+    let text = RichText::new(percent(now)).font(theme::LABEL).color(theme::MUTED);
+    let button =
+        ui.add(egui::Button::new(text).frame(false)).on_hover_text("The scale of the window");
+    egui::Popup::menu(&button).accessible_name("Scale").show(|ui| {
+        for scale in [0.75, 0.9, 1.0, 1.1, 1.25, 1.5, 2.0] {
+            if ui.selectable_label(scale == now, percent(scale)).clicked() {
+                ui.ctx().set_zoom_factor(scale);
+            }
+        }
     });
 }
 
@@ -178,4 +197,13 @@ pub fn banner(ui: &mut Ui, severity: Severity, message: &str) -> Response {
     });
     ui.painter().circle_filled(shown.response.rect.min + vec2(14.0, 15.5), 3.5, colour);
     shown.inner
+}
+
+/// A [`banner`] along the bottom of the window. Call it before [`body`].
+pub fn status_bar(ui: &mut Ui, severity: Severity, message: &str) -> Response {
+    let frame = Frame::new()
+        .fill(theme::BACKGROUND)
+        .inner_margin(Margin { top: 0, ..Margin::from(theme::GAP) });
+    let bar = Panel::bottom(message).resizable(false).show_separator_line(false).frame(frame);
+    bar.show(ui, |ui| banner(ui, severity, message)).inner
 }

@@ -24,7 +24,7 @@ pub mod theme;
 
 pub use controls::{Control, control, knob_rows, knob_strip, rotaries};
 pub use edit::{Edit, Editing, Key};
-pub use frames::{Severity, banner, body, header, panel, panel_with, tabs};
+pub use frames::{Severity, banner, body, header, panel, panel_with, status_bar, tabs};
 pub use icon::{Icon, icon_button};
 pub use meter::{level_colour, meters};
 pub use page::{Surroundings, entry_page};

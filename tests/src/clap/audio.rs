@@ -1,8 +1,13 @@
 //! The audio thread's half of an active plugin.
 
 use clack_extensions::params::PluginParams;
-use clack_host::events::event_types::{ParamModEvent, ParamValueEvent};
+use clack_host::events::EventFlags;
+use clack_host::events::event_types::{
+    MidiEvent, ParamModEvent, ParamValueEvent, TransportEvent, TransportFlags,
+};
 use clack_host::prelude::*;
+use clack_host::utils::{BeatTime, SecondsTime};
+use periphon_engine::processor::Transport;
 
 use super::host::Host;
 use crate::allocations;
@@ -37,12 +42,40 @@ pub struct Audio {
     pub(super) configuration: PluginAudioConfiguration,
     pub(super) input_ports: Vec<usize>,
     pub(super) output_ports: Vec<usize>,
+    /// What the plugin has told the host, with room reserved.
+    pub(super) heard: EventBuffer,
+    /// Where the song is. It moves on with each block. At first the host has none.
+    pub transport: Option<Transport>,
 }
 
 fn without_allocating<T>(call: &str, work: impl FnOnce() -> T) -> T {
     let (result, calls) = allocations::count(work);
     assert_eq!(calls, 0, "the plugin used the allocator in {call}");
     result
+}
+
+fn transport_event(transport: Transport) -> TransportEvent {
+    let mut flags = TransportFlags::HAS_TEMPO
+        | TransportFlags::HAS_BEATS_TIMELINE
+        | TransportFlags::HAS_SECONDS_TIMELINE;
+    flags.set(TransportFlags::IS_PLAYING, transport.is_playing);
+    let (no_beats, no_seconds) = (BeatTime::from_int(0), SecondsTime::from_int(0));
+    TransportEvent {
+        header: EventHeader::new_core(0, EventFlags::empty()),
+        flags,
+        song_pos_beats: BeatTime::from_float(transport.beats),
+        song_pos_seconds: SecondsTime::from_float(transport.seconds),
+        tempo: transport.tempo,
+        tempo_inc: 0.0,
+        loop_start_beats: no_beats,
+        loop_end_beats: no_beats,
+        loop_start_seconds: no_seconds,
+        loop_end_seconds: no_seconds,
+        bar_start: no_beats,
+        bar_number: 0,
+        time_signature_numerator: 4,
+        time_signature_denominator: 4,
+    }
 }
 
 /// Cuts a list of channels into one list for each port.
@@ -57,18 +90,35 @@ impl Audio {
     /// Plays `inputs` in blocks of the largest size, and returns all the output channels.
     /// Channels count on from port to port, and inputs that are left out are silent.
     pub fn render(&mut self, inputs: &[Vec<f32>], changes: &[Change]) -> Vec<Vec<f32>> {
+        self.render_with_midi(inputs, changes, &[])
+    }
+
+    /// The same with MIDI messages, each with its frame.
+    pub fn render_with_midi(
+        &mut self,
+        inputs: &[Vec<f32>],
+        changes: &[Change],
+        midi: &[(usize, [u8; 3])],
+    ) -> Vec<Vec<f32>> {
         let frames = inputs.first().expect("an input, to give the length").len();
         let block_frames = self.configuration.max_frames_count as usize;
-        let mut changes = changes.to_vec();
-        changes.sort_by_key(|change| change.frame);
-        let mut changes = changes.iter().peekable();
+        let mut timeline: Vec<_> =
+            changes.iter().map(|change| (change.frame, Ok(change))).collect();
+        timeline.extend(midi.iter().map(|&(frame, message)| (frame, Err(message))));
+        timeline.sort_by_key(|(frame, _)| *frame);
+        let mut timeline = timeline.into_iter().peekable();
         let mut outputs = vec![Vec::with_capacity(frames); self.output_ports.iter().sum()];
         let mut events = EventBuffer::new();
         for start in (0..frames).step_by(block_frames) {
             let end = frames.min(start + block_frames);
             events.clear();
-            while let Some(change) = changes.next_if(|change| change.frame < end) {
-                change.push_to(&mut events, start);
+            while let Some((frame, event)) = timeline.next_if(|(frame, _)| *frame < end) {
+                match event {
+                    Ok(change) => change.push_to(&mut events, start),
+                    Err(message) => {
+                        events.push(&MidiEvent::new((frame - start) as u32, 0, message))
+                    }
+                }
             }
             let block: Vec<&[f32]> = inputs.iter().map(|input| &input[start..end]).collect();
             for (output, part) in outputs.iter_mut().zip(self.process(end - start, &block, &events))
@@ -110,6 +160,9 @@ impl Audio {
                 AudioPortBuffer { channels, latency: 0 }
             }),
         );
+        let transport = self.transport.map(transport_event);
+        self.transport =
+            self.transport.map(|it| it.after(frames as f64 / self.configuration.sample_rate));
         without_allocating("process", || {
             let processor = self.processor.ensure_processing_started().expect("processing starts");
             processor
@@ -117,9 +170,9 @@ impl Audio {
                     &input_buffers,
                     &mut output_buffers,
                     &events.as_input(),
-                    &mut OutputEvents::void(),
+                    &mut self.heard.as_output(),
                     None,
-                    None,
+                    transport.as_ref(),
                 )
                 .expect("processing succeeds")
         });
@@ -136,7 +189,7 @@ impl Audio {
             parameters.flush_active(
                 &mut self.processor.plugin_handle(),
                 &events.as_input(),
-                &mut OutputEvents::void(),
+                &mut self.heard.as_output(),
             );
         });
     }

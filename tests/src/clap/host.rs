@@ -1,8 +1,10 @@
 //! The callbacks that a plugin can make.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, ThreadId};
 
+use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl};
 use clack_extensions::params::{
     HostParams, HostParamsImplMainThread, HostParamsImplShared, ParamClearFlags, ParamRescanFlags,
@@ -18,7 +20,11 @@ impl HostHandlers for Host {
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _shared: &Requests) {
-        builder.register::<HostLatency>().register::<HostParams>().register::<HostThreadCheck>();
+        builder
+            .register::<HostLatency>()
+            .register::<HostParams>()
+            .register::<HostThreadCheck>()
+            .register::<HostGui>();
     }
 }
 
@@ -26,12 +32,18 @@ impl HostHandlers for Host {
 pub(super) struct Requests {
     pub(super) restart: AtomicBool,
     pub(super) callback: AtomicBool,
+    pub(super) size: Mutex<Option<GuiSize>>,
     main_thread: ThreadId,
 }
 
 impl Requests {
     pub(super) fn on_main_thread() -> Self {
-        Self { restart: false.into(), callback: false.into(), main_thread: thread::current().id() }
+        Self {
+            restart: false.into(),
+            callback: false.into(),
+            size: Mutex::default(),
+            main_thread: thread::current().id(),
+        }
     }
 }
 
@@ -55,6 +67,25 @@ impl HostThreadCheckImpl for Requests {
     fn is_audio_thread(&self) -> bool {
         !self.is_main_thread()
     }
+}
+
+impl HostGuiImpl for Requests {
+    fn resize_hints_changed(&self) {}
+
+    fn request_resize(&self, size: GuiSize) -> Result<(), HostError> {
+        *self.size.lock().expect("no panic") = Some(size);
+        Ok(())
+    }
+
+    fn request_show(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn request_hide(&self) -> Result<(), HostError> {
+        Ok(())
+    }
+
+    fn closed(&self, _was_destroyed: bool) {}
 }
 
 impl HostParamsImplShared for Requests {

@@ -32,8 +32,8 @@ pub struct Parameter {
 
 /// A plugin instance. Parameters go by their names, and values by their text.
 pub struct Instance {
-    plugin: PluginInstance<Host>,
-    audio: Option<Audio>,
+    pub(super) plugin: PluginInstance<Host>,
+    pub(super) audio: Option<Audio>,
     parameters: Vec<Parameter>,
 }
 
@@ -182,7 +182,15 @@ impl Instance {
             max_frames_count: block_frames,
         };
         let processor = self.plugin.activate(|_, _| (), configuration).expect("activation").into();
-        self.audio = Some(Audio { processor, configuration, input_ports, output_ports });
+        let heard = EventBuffer::with_capacity(4096);
+        self.audio = Some(Audio {
+            processor,
+            configuration,
+            input_ports,
+            output_ports,
+            heard,
+            transport: None,
+        });
     }
 
     /// Deactivates the plugin if it is active.
@@ -206,9 +214,16 @@ impl Instance {
             .access_shared_handler(|requests| requests.restart.swap(false, Ordering::SeqCst));
         let restart = self.audio.as_ref().map(|audio| audio.configuration).filter(|_| wanted);
         if let Some(configuration) = restart {
+            let transport = self.audio.as_ref().and_then(|audio| audio.transport);
             self.activate(configuration.sample_rate, configuration.max_frames_count);
+            self.set_transport(transport);
         }
         restart.is_some()
+    }
+
+    /// Sets [`Audio::transport`] of the active plugin.
+    pub fn set_transport(&mut self, transport: Option<periphon_engine::processor::Transport>) {
+        self.audio.as_mut().expect("the plugin is active").transport = transport;
     }
 
     /// [`Audio::render`], on the audio thread.

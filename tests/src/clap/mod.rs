@@ -12,6 +12,8 @@
 //! Main-thread callbacks and restarts happen only in [`Instance::serve_requests`].
 
 mod audio;
+#[cfg(target_os = "linux")]
+mod editor;
 mod host;
 mod instance;
 mod state;
@@ -19,6 +21,8 @@ mod state;
 use clack_host::prelude::PluginEntry;
 
 pub use audio::{Audio, Change};
+#[cfg(target_os = "linux")]
+pub use editor::{Editor, Heard};
 pub use instance::{Instance, Parameter};
 pub use state::State;
 
@@ -44,6 +48,23 @@ impl Bundle {
         Self(entry.unwrap_or_else(|error| {
             panic!("{}: {error}; run `cargo xtask bundle`", path.display())
         }))
+    }
+
+    /// The names of all plugins: each folder of `plugins` but the kit, or the one that
+    /// `PERIPHON_PLUGIN` names.
+    pub fn names() -> Vec<String> {
+        let folders = std::fs::read_dir(crate::project_path("plugins")).expect("the plugins");
+        let folders =
+            folders.map(|it| it.expect("a folder").file_name().to_string_lossy().into_owned());
+        let chosen = std::env::var("PERIPHON_PLUGIN").ok();
+        let is_wanted = |name: &String| {
+            name != "kit" && chosen.as_ref().is_none_or(|it| it.eq_ignore_ascii_case(name))
+        };
+        let mut names: Vec<_> =
+            folders.filter(is_wanted).map(|name| name[..1].to_uppercase() + &name[1..]).collect();
+        names.sort();
+        assert!(!names.is_empty(), "PERIPHON_PLUGIN names no plugin");
+        names
     }
 
     /// The classes, in the bundle's order.
