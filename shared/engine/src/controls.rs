@@ -3,7 +3,7 @@
 //! The types cannot be built field by field, so that they can grow: start from the default.
 
 use crate::processor::Transport;
-use crate::{Acoustics, Attenuation, Pose, Position, Propagation, Routing, Wave};
+use crate::{Acoustics, Attenuation, Head, Pose, Position, Propagation, Routing, Wave};
 
 /// How the engine gets from one tick's controls to the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,6 +69,8 @@ pub struct Controls {
     pub seat: Pose,
     /// How changes of the listener and the seat take effect.
     pub listener_response: Response,
+    /// The listener's head, wherever objects are heard through an HRTF.
+    pub head: Head,
     /// The air and the room.
     pub acoustics: Acoustics,
     /// Where the song is as the tick begins, for the processors of chains.
@@ -88,6 +90,7 @@ impl Controls {
             listener: Pose::default(),
             seat: Pose::default(),
             listener_response: Response::default(),
+            head: Head::default(),
             acoustics: Acoustics::default(),
             transport: Transport::default(),
             master_gain: 1.0,

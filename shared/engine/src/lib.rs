@@ -40,7 +40,7 @@ pub use glam::DVec3;
 pub use hrtf::{Hrirs, Hrtf, HrtfError, HrtfOptions, Measurement};
 pub use layout::{Layout, LayoutError, LayoutKind, Role, Speaker};
 pub use motion::{Figure, Group, Motion};
-pub use render::{Decoding, Monitor, Weighting};
+pub use render::{Cancellation, Decoding, Head, Monitor, Weighting};
 pub use rig::{EngineSize, Renderer, Rig, RigError, RigSettings};
 pub use routing::Routing;
 pub use wave::Wave;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::crossfade::Fading;
 use crate::render::{Render, Stack};
-use crate::{Decoding, Hrtf, Layout, LayoutKind, Monitor};
+use crate::{Cancellation, Decoding, Hrtf, Layout, LayoutKind, Monitor};
 
 /// A way to turn objects into output channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -19,11 +19,13 @@ pub enum Renderer {
     Ambisonic,
     /// Two channels for headphones, whatever the layout.
     Binaural,
+    /// Binaural over the front pair of speakers, with their crosstalk cancelled at the seat.
+    Transaural,
 }
 
 impl Renderer {
     /// Every renderer.
-    pub const ALL: &[Self] = &[Self::Vbap, Self::Ambisonic, Self::Binaural];
+    pub const ALL: &[Self] = &[Self::Vbap, Self::Ambisonic, Self::Binaural, Self::Transaural];
 
     /// The name that users type.
     pub fn name(self) -> &'static str {
@@ -31,6 +33,7 @@ impl Renderer {
             Self::Vbap => "vbap",
             Self::Ambisonic => "ambisonic",
             Self::Binaural => "binaural",
+            Self::Transaural => "transaural",
         }
     }
 
@@ -64,6 +67,8 @@ pub struct RigSettings {
     pub monitor: Monitor,
     /// How the ambisonic renderer and B-format inputs reach speakers.
     pub decoding: Decoding,
+    /// How the transaural renderer cancels crosstalk.
+    pub transaural: Cancellation,
     /// The orders, 1 to 7, of the recordings that objects carry by
     /// [`Routing::Ambisonic`](crate::Routing::Ambisonic). Each recording is a run of neighbouring
     /// objects. With no order here, such objects play from their positions.
@@ -79,19 +84,20 @@ impl RigSettings {
             hrtf: None,
             monitor: Monitor::Off,
             decoding: Decoding::default(),
+            transaural: Cancellation::default(),
             bformat_orders: Vec::new(),
         }
     }
 
     /// Whether [`hrtf`](Self::hrtf) must be set.
     pub fn needs_hrtf(&self) -> bool {
-        self.renderer == Renderer::Binaural || self.monitor_in_use() == Monitor::Headphones
+        self.renderer == Renderer::Binaural || self.tracks_seat()
     }
 
     /// Whether a head tracker belongs on [`Controls::seat`](crate::Controls::seat), because the
     /// head moves among speakers. Otherwise it belongs on the listener. On both, it counts twice.
     pub fn tracks_seat(&self) -> bool {
-        self.monitor_in_use() == Monitor::Headphones
+        self.renderer == Renderer::Transaural || self.monitor_in_use() == Monitor::Headphones
     }
 
     /// What the rig's channels carry: the layout, unless that becomes `headphones` or `stereo`.

@@ -77,7 +77,7 @@ impl Shape {
 pub(crate) struct Recipe {
     /// Three filters around the direction, and the diffuse one, with their weights.
     pub(super) filters: [(usize, f32); 4],
-    pub(super) delay_samples: f32,
+    pub(crate) delay_samples: f32,
 }
 
 /// The spectra of a set's filters, and of every delay that it needs.
@@ -93,6 +93,8 @@ impl Bank {
     /// Each of `filters` is `taps` long. Delays can reach `longest_delay_samples`.
     pub(super) fn new(filters: &[f32], taps: usize, longest_delay_samples: f32) -> Self {
         let shape = Shape::new(taps, f64::from(longest_delay_samples));
+        // A larger head's longest delays may push the faded end of a filter around the transform.
+        let longest_delay_samples = longest_delay_samples * super::LARGEST_HEAD;
         let mut fourier = Fourier::new(shape.size);
         let mut append = |spectra: &mut Vec<Bins>, taps: &[f32]| {
             let start = spectra.len();

@@ -102,13 +102,13 @@ fn select(measurements: &[Measurement]) -> Vec<usize> {
 }
 
 /// Unit vectors in cells, to ask quickly whether one lies within a fixed angle.
-struct Neighbourhood {
+pub(super) struct Neighbourhood {
     reach: f64,
     cells: HashMap<I64Vec3, Vec<DVec3>>,
 }
 
 impl Neighbourhood {
-    fn new(degrees: f64) -> Self {
+    pub(super) fn new(degrees: f64) -> Self {
         Self { reach: degrees.to_radians(), cells: HashMap::new() }
     }
 
@@ -116,11 +116,11 @@ impl Neighbourhood {
         (point / (2.0 * self.reach)).floor().as_i64vec3()
     }
 
-    fn insert(&mut self, direction: DVec3) {
+    pub(super) fn insert(&mut self, direction: DVec3) {
         self.cells.entry(self.cell(direction)).or_default().push(direction);
     }
 
-    fn has(&self, direction: DVec3) -> bool {
+    pub(super) fn has(&self, direction: DVec3) -> bool {
         // Cells are twice the reach wide, so whatever is in reach lies in a block of eight.
         let corner = self.cell(direction - self.reach);
         (0..8)

@@ -12,6 +12,7 @@ mod free_field;
 mod magls;
 mod measured;
 mod mesh;
+mod paths;
 mod probe;
 mod room;
 #[cfg(test)]
@@ -24,11 +25,12 @@ use std::fmt;
 use glam::DVec3;
 use periphon_dsp::Convolver;
 
-pub(crate) use bank::{Bank, Recipe, Shape};
+pub(crate) use bank::{Bank, Recipe};
 use coverage::Coverage;
 pub(crate) use diffuse::side_gain;
 pub use measured::{Hrirs, Measurement};
 use mesh::Mesh;
+pub(crate) use paths::{Path, Paths};
 pub(crate) use probe::Probe;
 
 /// Each ear's power in an equalized set, averaged over directions. The two ears together have the
@@ -36,6 +38,8 @@ pub(crate) use probe::Probe;
 const EQUALIZED_POWER: f32 = 0.5;
 /// Delays between the ears are cut to this, about seven times that of a human head.
 const LONGEST_DELAY_SECONDS: f32 = 0.005;
+/// The most that a renderer may stretch a recipe's delay by.
+pub(crate) const LARGEST_HEAD: f32 = 1.25;
 
 /// How a measured set is made ready.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -127,6 +131,8 @@ pub struct Hrtf {
     pub(crate) common: Option<Vec<f32>>,
     /// The filter whose output widens a spread object: added on the left, subtracted on the right.
     pub(crate) side: Vec<f32>,
+    /// The first milliseconds as they were measured, for [`Paths`].
+    direct_sound: Hrirs,
 }
 
 impl Hrtf {
@@ -150,12 +156,27 @@ impl Hrtf {
         let points: Vec<_> = rows.into_iter().zip(delays_seconds).map(point).collect();
         let centre_delay_samples = points.iter().fold(0.0, |most, point| point.1.abs().max(most));
         let bank = Bank::new(&filters, taps, 2.0 * centre_delay_samples);
-        Ok(Self { options, mesh, points, centre_delay_samples, diffuse_filter, bank, common, side })
+        let direct_sound = paths::direct_sound(set, &coverage.measured)?;
+        Ok(Self {
+            options,
+            mesh,
+            points,
+            centre_delay_samples,
+            diffuse_filter,
+            bank,
+            common,
+            side,
+            direct_sound,
+        })
     }
 
     /// The rate that the set was prepared for, in hertz.
     pub fn sample_rate(&self) -> f64 {
         self.options.sample_rate
+    }
+
+    pub(crate) fn is_equalized(&self) -> bool {
+        self.options.equalize
     }
 
     /// The left and right impulse responses that a point source in `direction` is heard through,

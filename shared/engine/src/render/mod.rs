@@ -10,6 +10,7 @@ mod stack;
 #[cfg(test)]
 mod testing;
 mod tick_convolver;
+mod transaural;
 mod vbap;
 
 use glam::DVec3;
@@ -17,9 +18,11 @@ use periphon_dsp::units::smooth_step;
 
 pub use self::ambisonic::{Decoding, Weighting};
 pub(crate) use self::binaural::Binaural;
+pub use self::binaural::Head;
 pub(crate) use self::mixer::Mixer;
 pub use self::monitor::Monitor;
 pub(crate) use self::stack::Stack;
+pub use self::transaural::Cancellation;
 pub(crate) use self::vbap::Vbap;
 use crate::bus::{Bus, Span};
 use crate::{Controls, Pose, Routing, Wave};

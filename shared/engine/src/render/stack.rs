@@ -10,6 +10,7 @@ use periphon_dsp::panning::harmonics::MOST_ORDER;
 use super::ambisonic::{AmbisonicPanner, Decoder, Encoder, Field, Outlet};
 use super::bformat::Bformat;
 use super::monitor::Monitored;
+use super::transaural::{Transaural, speaker_pair};
 use super::{Binaural, Mixer, Render, Vbap};
 use crate::{EngineSize, Hrtf, LayoutKind, Monitor, Renderer, RigError, RigSettings};
 
@@ -22,15 +23,26 @@ pub(crate) struct Stack<'a> {
 
 impl Stack<'_> {
     pub(crate) fn build(&self) -> Layer {
-        let (inner, layout) = (self.bformat(self.size.objects)?, &self.settings.layout);
+        let (inner, layout) = (self.transaural(self.size.objects)?, &self.settings.layout);
         let travels = self.settings.renderer.name() == "wfs";
+        let rate = self.size.sample_rate;
         Ok(match self.settings.monitor_in_use() {
             Monitor::Off => inner,
-            Monitor::Stereo => Box::new(Monitored::stereo(inner, layout)),
+            Monitor::Stereo => Box::new(Monitored::stereo(inner, layout, rate)),
             Monitor::Headphones => {
                 Box::new(Monitored::headphones(inner, layout, self.hrtf()?, travels))
             }
         })
+    }
+
+    fn transaural(&self, voices: usize) -> Layer {
+        let RigSettings { layout, renderer, transaural, .. } = self.settings;
+        if *renderer != Renderer::Transaural {
+            return self.bformat(voices);
+        }
+        let pair = (layout.kind() == LayoutKind::Speakers).then(|| speaker_pair(layout));
+        let (pair, hrtf) = (pair.flatten().ok_or_else(|| self.unsuitable())?, self.hrtf()?);
+        Ok(Box::new(Transaural::new(self.bformat(voices)?, voices, &hrtf, pair, transaural)))
     }
 
     fn bformat(&self, voices: usize) -> Layer {
@@ -54,11 +66,10 @@ impl Stack<'_> {
             (Renderer::Ambisonic, LayoutKind::Speakers) => {
                 Box::new(Mixer::new(AmbisonicPanner::new(layout, decoding), voices, channels))
             }
-            (Renderer::Binaural, _) => Box::new(Binaural::new(self.hrtf()?, voices)),
-            (renderer, _) => {
-                let (suitable, layout) = (Renderer::default_for(layout), layout.name().into());
-                return Err(RigError::Unsuitable { layout, renderer, suitable });
+            (Renderer::Binaural | Renderer::Transaural, _) => {
+                Box::new(Binaural::new(self.hrtf()?, self.common_filter(), voices))
             }
+            _ => return Err(self.unsuitable()),
         })
     }
 
@@ -66,14 +77,27 @@ impl Stack<'_> {
     fn field(&self, order: usize) -> Result<Field, RigError> {
         let RigSettings { layout, renderer, decoding, .. } = self.settings;
         let outlet = match (renderer, layout.kind()) {
-            (Renderer::Binaural, _) => {
-                let hrtf = self.hrtf()?;
-                Outlet::ears(&hrtf, hrtf.common.as_deref(), order)
+            (Renderer::Binaural | Renderer::Transaural, _) => {
+                Outlet::ears(&*self.hrtf()?, self.common_filter(), order)
             }
             (_, LayoutKind::Ambisonic { order }) => Outlet::Ambix { order },
             _ => Outlet::Speakers(Decoder::new(layout, decoding, order)),
         };
         Ok(Field::new(order, outlet))
+    }
+
+    /// The colour that an unequalized set has in all directions is left out on speakers, since the
+    /// way from them to the ears has it too.
+    fn common_filter(&self) -> Option<&[f32]> {
+        let hrtf = self.settings.hrtf.as_deref()?;
+        let is_wanted = self.settings.renderer != Renderer::Transaural || hrtf.is_equalized();
+        hrtf.common.as_deref().filter(|_| is_wanted)
+    }
+
+    fn unsuitable(&self) -> RigError {
+        let RigSettings { layout, renderer, .. } = self.settings;
+        let suitable = Renderer::default_for(layout);
+        RigError::Unsuitable { layout: layout.name().into(), renderer: *renderer, suitable }
     }
 
     fn hrtf(&self) -> Result<Arc<Hrtf>, RigError> {

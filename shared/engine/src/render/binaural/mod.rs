@@ -5,6 +5,8 @@
 //! that all directions share are paid for once. A tick is collected whole and played during the next
 //! one, which is the latency.
 
+mod head;
+mod near;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -14,6 +16,8 @@ use std::sync::Arc;
 
 use periphon_dsp::{PackedFourier, kernels};
 
+pub use self::head::Head;
+pub(crate) use self::head::HeadScale;
 use self::sums::Sums;
 use self::track::Track;
 use super::{Render, Voices};
@@ -25,16 +29,19 @@ pub(crate) struct Binaural {
     tracks: Box<[Track]>,
     fourier: PackedFourier,
     sums: Sums,
+    head: HeadScale,
     /// What the previous tick gave.
     ready: [[f32; TICK_SAMPLES]; 2],
 }
 
 impl Binaural {
-    pub(crate) fn new(hrtf: Arc<Hrtf>, objects: usize) -> Self {
+    /// `common` is the set's common filter, unless that is to be left out.
+    pub(crate) fn new(hrtf: Arc<Hrtf>, common: Option<&[f32]>, objects: usize) -> Self {
         Self {
-            tracks: (0..objects).map(|_| Track::new(hrtf.bank.shape)).collect(),
+            tracks: (0..objects).map(|_| Track::new(&hrtf)).collect(),
             fourier: PackedFourier::new(hrtf.bank.shape.size),
-            sums: Sums::new(&hrtf),
+            sums: Sums::new(&hrtf, common),
+            head: HeadScale::new(hrtf.sample_rate()),
             ready: [[0.0; TICK_SAMPLES]; 2],
             hrtf,
         }
@@ -43,7 +50,7 @@ impl Binaural {
 
 impl Render for Binaural {
     fn render(&mut self, voices: &Voices<'_>, output: &mut Bus) {
-        let span = voices.span;
+        let (span, head_scale) = (voices.span, self.head.ends(voices));
         for (ear, ready) in self.ready.iter().enumerate() {
             kernels::mix(output.channel_mut(ear, span), &ready[span.range()], 1.0);
         }
@@ -53,7 +60,7 @@ impl Render for Binaural {
         }
         // In a loop of their own, the voices' searches for their filters overlap in the processor.
         for voice in voices.iter() {
-            self.tracks[voice.index].plan(&self.hrtf, &voice, &mut self.sums);
+            self.tracks[voice.index].plan(&self.hrtf, &voice, head_scale, &mut self.sums);
         }
         for voice in voices.iter() {
             let track = &mut self.tracks[voice.index];
@@ -66,6 +73,7 @@ impl Render for Binaural {
     fn reset(&mut self) {
         self.tracks.iter_mut().for_each(Track::reset);
         self.sums.reset();
+        self.head.reset();
         self.ready = [[0.0; TICK_SAMPLES]; 2];
     }
 

@@ -56,14 +56,14 @@ pub(super) struct Sums {
 }
 
 impl Sums {
-    pub(super) fn new(hrtf: &Hrtf) -> Self {
+    pub(super) fn new(hrtf: &Hrtf, common: Option<&[f32]>) -> Self {
         let width = hrtf.bank.shape.width;
         let spectrum = || vec![Bins::default(); width];
         Self {
             ears: [(); 2].map(|()| Ear {
                 steady: spectrum(),
                 fading: [spectrum(), spectrum()],
-                common: hrtf.common.as_deref().map(Resting::new),
+                common: common.map(Resting::new),
             }),
             side: [0.0; TICK_SAMPLES],
             side_filter: Resting::new(&hrtf.side),

@@ -3,7 +3,8 @@ use std::ops::Range;
 use periphon_dsp::{Convolver, sphere};
 
 use super::*;
-use crate::hrtf::testing::{flat_head, head, room_response};
+use crate::hrtf::testing::{delay_seconds, flat_head, head, lag_seconds, room_response};
+use crate::render::testing;
 use crate::{
     Controls, DVec3, Driver, Engine, EngineSize, HrtfOptions, Layout, ObjectControls, Position,
     Response, Rig, RigError, RigSettings,
@@ -129,13 +130,58 @@ fn an_object_that_passes_through_the_head_does_not_jump() {
     let steer = |time: f64, object: &mut ObjectControls| {
         object.position = Position::Cartesian(DVec3::X * (time - 12_800.0) / 48_000.0);
     };
-    // With a constant input, the output is the gain. From one side to the other it changes by 1.
+    // With a constant input, the output is the gain: 1.5 on this side, and up to five times that.
     let [left, _] = play(&mut engine, &[1.0; 25_600], 128, &steer);
-    assert!(left[3000] - left[25_000] > 0.9);
-    assert!(left[3000..].windows(129).all(|tick| (tick[0] - tick[128]).abs() < 0.03));
+    assert!(left[3000] - left[25_000] > 0.9 && left.iter().all(|&gain| gain < 7.5));
+    assert!(left[3000..].windows(129).all(|tick| (tick[0] - tick[128]).abs() < 0.3));
+    let bend = |ticks: &[f32]| (ticks[0] - 2.0 * ticks[1] + ticks[2]).abs();
+    assert!(left[3000..].windows(3).all(|samples| bend(samples) < 0.003));
 }
 
 #[test]
 fn a_set_for_another_rate_is_refused() {
     assert_eq!(engine(&Arc::new(flat_head(44_100.0)), 48_000.0).err(), Some(RigError::NoHrtf));
+}
+
+#[test]
+fn the_size_of_the_head_scales_the_delay_between_the_ears() {
+    let mut engine = testing::engine("headphones", 1, |_| {});
+    let mut lag = |size: f64| {
+        let ears = testing::responses(&mut engine, &[1.0], |controls| {
+            (controls.objects[0].position, controls.head.size) =
+                (Position::polar(-80., 0., 1.), size);
+        });
+        lag_seconds(&ears.try_into().unwrap(), 48_000.0)
+    };
+    let usual = lag(100.0);
+    assert!((usual - delay_seconds(sphere::direction(-80.0, 0.0))).abs() < 2e-5);
+    for (size, scale) in [(80.0, 0.8), (120.0, 1.2), (f64::INFINITY, 1.25)] {
+        assert!((lag(size) - scale * usual).abs() < 1e-6, "{size}");
+    }
+}
+
+#[test]
+fn a_fly_that_passes_the_ear_of_a_growing_head_is_clean() {
+    testing::assert_clean(&mut testing::engine("headphones", 1, |_| {}), 1, |seconds, controls| {
+        let place = DVec3::new(0.2, 2.5 * (seconds - 0.45), 0.0);
+        controls.objects[0].position = Position::Cartesian(place);
+        controls.head.size = 80.0 + 90.0 * seconds;
+    });
+}
+
+#[test]
+fn an_object_that_has_left_the_near_field_sounds_as_if_it_had_never_been_there() {
+    for hrtf in [flat_head(48_000.0), room()].map(Arc::new) {
+        let mut engine = engine(&hrtf, 48_000.0).unwrap();
+        let settled = 1000 + engine.tail_samples();
+        let mut from = |distance: f64| {
+            let steer = |time, object: &mut ObjectControls| {
+                let is_near = (300.0..800.0).contains(&time);
+                object.position = Position::polar(70.0, 0.0, if is_near { distance } else { 1.0 });
+            };
+            play(&mut engine, &noise(settled + 2000), 64, &steer)
+                .map(|mut it| it.split_off(settled))
+        };
+        assert!(largest_difference(&from(0.2).concat(), &from(1.0).concat()) < 1e-6);
+    }
 }

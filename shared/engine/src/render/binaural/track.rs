@@ -5,9 +5,10 @@ use periphon_dsp::PackedFourier;
 use periphon_dsp::kernels::{self, Bins, Ramp};
 use periphon_dsp::units::smooth_step;
 
+use super::near::{self, FLAT, Shelves};
 use super::sums::Sums;
 use crate::TICK_SAMPLES;
-use crate::hrtf::{Hrtf, Recipe, Shape, side_gain};
+use crate::hrtf::{Hrtf, Recipe, side_gain};
 use crate::render::{Placement, Voice};
 
 /// Closer to the centre of the head than this, in metres, an object begins to lose its direction.
@@ -18,11 +19,12 @@ const INSIDE_HEAD: f64 = 0.12;
 struct Aim {
     offset: DVec3,
     spread_degrees: f32,
+    head_scale: f32,
 }
 
 impl Aim {
-    fn of(placement: &Placement) -> Self {
-        Self { offset: placement.offset, spread_degrees: placement.spread_degrees }
+    fn of(placement: &Placement, head_scale: f32) -> Self {
+        Self { offset: placement.offset, spread_degrees: placement.spread_degrees, head_scale }
     }
 
     /// 1 for a point source and 0 for sound from all around: the length of the mean direction over
@@ -37,11 +39,21 @@ impl Aim {
     }
 }
 
-pub(super) struct Track {
-    /// The latest input with its gain applied. The current tick is at the end.
+#[derive(Clone)]
+struct Input {
+    /// The latest samples with their gain applied. The current tick is at the end.
     recent: Vec<f32>,
-    /// A ring of the spectra that `recent` has had, with the newest at `newest`.
+    /// A ring of the spectra that `recent` has had.
     spectra: Vec<Bins>,
+}
+
+pub(super) struct Track {
+    /// The first serves both ears, unless the object is or was near.
+    inputs: [Input; 2],
+    /// For how many more ticks the ears' inputs differ.
+    split_ticks: usize,
+    shelves: Shelves,
+    /// The place of the newest spectrum in each ring.
     newest: usize,
     filters: [Vec<Bins>; 2],
     /// What the filters are for at the end of the tick.
@@ -55,10 +67,14 @@ pub(super) struct Track {
 }
 
 impl Track {
-    pub(super) fn new(shape: Shape) -> Self {
+    pub(super) fn new(hrtf: &Hrtf) -> Self {
+        let shape = hrtf.bank.shape;
+        let spectra = vec![Bins::default(); shape.history_ticks() * shape.width];
+        let input = Input { recent: vec![0.0; shape.size], spectra };
         Self {
-            recent: vec![0.0; shape.size],
-            spectra: vec![Bins::default(); shape.history_ticks() * shape.width],
+            inputs: [input.clone(), input],
+            split_ticks: 0,
+            shelves: Shelves::new(hrtf.sample_rate()),
             newest: 0,
             filters: [(); 2].map(|()| vec![Bins::default(); shape.filter_width()]),
             aim: None,
@@ -70,35 +86,58 @@ impl Track {
 
     pub(super) fn reset(&mut self) {
         if std::mem::take(&mut self.is_used) {
-            self.recent.fill(0.0);
-            self.spectra.fill(Bins::default());
+            self.inputs[0].recent.fill(0.0);
+            self.inputs[0].spectra.fill(Bins::default());
+            self.split_ticks = 0;
         }
     }
 
     /// Takes the part of the current tick that begins at `start`.
     pub(super) fn feed(&mut self, voice: &Voice<'_>, start: usize) {
         let gain = Ramp::new(voice.from.gain, voice.to.gain, TICK_SAMPLES, start);
-        let place = self.recent.len() - TICK_SAMPLES + start;
-        kernels::mix_ramp(&mut self.recent[place..], voice.samples, gain);
+        let recent = &mut self.inputs[0].recent;
+        let place = recent.len() - TICK_SAMPLES + start;
+        kernels::mix_ramp(&mut recent[place..], voice.samples, gain);
         self.is_used = true;
     }
 
     /// Works out the filters for the end of the tick.
-    pub(super) fn plan(&mut self, hrtf: &Hrtf, voice: &Voice<'_>, sums: &mut Sums) {
-        if self.aim != Some(Aim::of(voice.from)) {
+    pub(super) fn plan(
+        &mut self,
+        hrtf: &Hrtf,
+        voice: &Voice<'_>,
+        head_scale: [f32; 2],
+        sums: &mut Sums,
+    ) {
+        let from = Aim::of(voice.from, head_scale[0]);
+        if self.aim != Some(from) {
             // The object has moved in silence. Its spectra are zero, so this only sets the filters.
-            self.aim_at(hrtf, Aim::of(voice.from));
+            self.aim_at(hrtf, from);
             self.filter(hrtf, sums);
         }
-        self.aim_at(hrtf, Aim::of(voice.to));
+        self.aim_at(hrtf, Aim::of(voice.to, head_scale[1]));
     }
 
     fn aim_at(&mut self, hrtf: &Hrtf, aim: Aim) {
         self.side_gains[0] = self.side_gains[1];
+        self.shelves.gains.iter_mut().for_each(|ends| ends[0] = ends[1]);
         self.recipes = (self.aim != Some(aim)).then(|| {
             let focus = aim.focus();
             (self.aim, self.side_gains[1]) = (Some(aim), side_gain(focus));
-            hrtf.recipes(aim.offset, focus)
+            let mut recipes = hrtf.recipes(aim.offset, focus);
+            let near = near::ears(aim.offset, aim.head_scale);
+            for (ear, (recipe, shelves)) in
+                recipes.iter_mut().zip(&mut self.shelves.gains).enumerate()
+            {
+                let delay_samples = recipe.delay_samples * aim.head_scale;
+                shelves[1] = FLAT;
+                if let Some((direction, shelf)) = near.map(|ears| ears[ear]) {
+                    *recipe = hrtf.recipes(direction, focus)[ear];
+                    shelves[1] = shelf.map(|gain| 1.0 + focus * (gain - 1.0));
+                }
+                recipe.delay_samples = delay_samples;
+            }
+            recipes
         });
     }
 
@@ -110,19 +149,32 @@ impl Track {
         sums: &mut Sums,
     ) {
         let shape = hrtf.bank.shape;
-        self.newest = if self.newest + 1 < shape.history_ticks() { self.newest + 1 } else { 0 };
-        let newest = &mut self.spectra[self.newest * shape.width..][..shape.width];
-        fourier.forward(&self.recent, newest);
-
-        self.filter(hrtf, sums);
-        let [side_before, side_after] = self.side_gains;
         let tick = shape.size - TICK_SAMPLES;
+        let [left, right] = &mut self.inputs;
+        let [side_before, side_after] = self.side_gains;
         if side_before > 0.0 || side_after > 0.0 {
             let ramp = Ramp::new(side_before, side_after, TICK_SAMPLES, 0);
-            kernels::mix_ramp(sums.side(), &self.recent[tick..], ramp);
+            kernels::mix_ramp(sums.side(), &left.recent[tick..], ramp);
         }
-        self.recent.copy_within(TICK_SAMPLES.., 0);
-        self.recent[tick..].fill(0.0);
+        self.split_ticks = self.split_ticks.saturating_sub(1);
+        if self.shelves.gains != [[FLAT; 2]; 2] {
+            if self.split_ticks == 0 {
+                right.recent.copy_from_slice(&left.recent);
+                right.spectra.copy_from_slice(&left.spectra);
+                self.shelves.reset();
+            }
+            self.split_ticks = shape.history_ticks() + shape.size.div_ceil(TICK_SAMPLES);
+        }
+        if self.split_ticks > 0 {
+            self.shelves.split(&mut left.recent[tick..], &mut right.recent[tick..]);
+        }
+        self.newest = if self.newest + 1 < shape.history_ticks() { self.newest + 1 } else { 0 };
+        for Input { recent, spectra } in &mut self.inputs[..=usize::from(self.split_ticks > 0)] {
+            fourier.forward(recent, &mut spectra[self.newest * shape.width..][..shape.width]);
+            recent.copy_within(TICK_SAMPLES.., 0);
+            recent[tick..].fill(0.0);
+        }
+        self.filter(hrtf, sums);
     }
 
     /// Adds the input's spectra through the filters to `sums`, fading to the planned ones.
@@ -130,8 +182,9 @@ impl Track {
         let shape = hrtf.bank.shape;
         let mut tick = self.newest;
         for partition in 0..shape.partitions {
-            let input = &self.spectra[tick * shape.width..][..shape.width];
             for (ear, filter) in self.filters.iter_mut().enumerate() {
+                let spectra = &self.inputs[if self.split_ticks > 0 { ear } else { 0 }].spectra;
+                let input = &spectra[tick * shape.width..][..shape.width];
                 let filter = &mut filter[partition * shape.width..][..shape.width];
                 match &self.recipes {
                     Some(recipes) => {

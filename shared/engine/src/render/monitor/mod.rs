@@ -10,13 +10,17 @@ mod tests;
 
 use std::sync::Arc;
 
-use periphon_dsp::kernels::mix;
+use periphon_dsp::kernels::{mix, scale_ramp};
 
 use self::room::VirtualRoom;
 use super::ambisonic::{Field, Outlet};
 use super::{Render, Voices};
 use crate::bus::Bus;
+use crate::smoothed::Smoothed;
 use crate::{Hrtf, Layout, LayoutKind};
+
+/// A larger factor, or NaN, leaves the previous one in force.
+const LOUDEST_TRIM: f64 = 1e6;
 
 crate::choices! {
     /// A way to hear a layout without its speakers.
@@ -42,12 +46,21 @@ enum Fold {
 /// Gives `inner` the layout's channels, however few the engine has, and plays them on two.
 pub(crate) struct Monitored {
     inner: Box<dyn Render>,
+    /// For each channel, since the outputs' own trims and mutes do not apply under a monitor.
+    trims: Vec<Smoothed>,
+    is_reset: bool,
     fold: Fold,
 }
 
 impl Monitored {
-    pub(crate) fn stereo(inner: Box<dyn Render>, layout: &Layout) -> Self {
-        Self { inner, fold: Fold::Downmix(Bus::new(layout.channels()), downmix::gains(layout)) }
+    fn new(inner: Box<dyn Render>, layout: &Layout, sample_rate: f64, fold: Fold) -> Self {
+        let trims = vec![Smoothed::new(1.0, sample_rate); layout.channels()];
+        Self { inner, trims, is_reset: true, fold }
+    }
+
+    pub(crate) fn stereo(inner: Box<dyn Render>, layout: &Layout, sample_rate: f64) -> Self {
+        let fold = Fold::Downmix(Bus::new(layout.channels()), downmix::gains(layout));
+        Self::new(inner, layout, sample_rate, fold)
     }
 
     /// With `travels`, each speaker is as late and as weak as its distance makes it. Without, the
@@ -58,12 +71,13 @@ impl Monitored {
         hrtf: Arc<Hrtf>,
         travels: bool,
     ) -> Self {
+        let sample_rate = hrtf.sample_rate();
         let fold = if let LayoutKind::Ambisonic { order } = layout.kind() {
             Fold::Field(Field::new(order, Outlet::ears(&hrtf, hrtf.common.as_deref(), order)))
         } else {
             Fold::Room(Bus::new(layout.channels()), VirtualRoom::new(layout, hrtf, travels).into())
         };
-        Self { inner, fold }
+        Self::new(inner, layout, sample_rate, fold)
     }
 }
 
@@ -75,6 +89,18 @@ impl Render for Monitored {
         | Fold::Downmix(feeds, _)) = &mut self.fold;
         feeds.clear(span);
         self.inner.render(voices, feeds);
+        let is_reset = std::mem::take(&mut self.is_reset);
+        let wanted = self.trims.iter_mut().zip(&voices.controls.output_gains);
+        for (channel, (trim, &gain)) in wanted.enumerate() {
+            trim.aim(if gain.abs() < LOUDEST_TRIM { gain } else { trim.target() });
+            if is_reset {
+                trim.land();
+            }
+            let ramp = trim.ramp(span);
+            if (ramp.start, ramp.step) != (1.0, 0.0) {
+                scale_ramp(feeds.channel_mut(channel, span), ramp);
+            }
+        }
         match &mut self.fold {
             Fold::Room(feeds, room) => room.play(feeds, voices, output),
             Fold::Field(field) => field.play(voices.seat, span, output),
@@ -90,6 +116,7 @@ impl Render for Monitored {
 
     fn reset(&mut self) {
         self.inner.reset();
+        self.is_reset = true;
         match &mut self.fold {
             Fold::Room(_, room) => room.reset(),
             Fold::Field(field) => field.reset(),

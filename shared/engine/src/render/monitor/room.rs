@@ -53,7 +53,7 @@ impl VirtualRoom {
         });
         Self {
             speakers: speakers.collect(),
-            binaural: Binaural::new(hrtf, layout.channels()),
+            binaural: Binaural::new(hrtf.clone(), hrtf.common.as_deref(), layout.channels()),
             steps: vec![Step::default(); layout.channels()].into(),
             seat: None,
             sounding: Vec::with_capacity(layout.channels()),

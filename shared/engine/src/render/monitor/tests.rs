@@ -46,6 +46,14 @@ fn a_speaker_is_heard_from_its_place_and_each_turn_counts_once() {
 }
 
 #[test]
+fn a_muted_speaker_is_not_heard() {
+    let (mut engine, mute) =
+        (monitored("5.1"), |it: &mut Controls| it.output_gains = [1., 1., 0.].into());
+    assert!(heard(&mut engine, 0.0, mute).concat().iter().all(|&sample| sample == 0.0));
+    assert_comes_from(&heard(&mut engine, 30.0, mute), direction(30.0, 0.0));
+}
+
+#[test]
 fn the_lfe_reaches_both_ears() {
     let mut engine = monitored("5.1");
     let [plain, mut sent] =
