@@ -55,7 +55,8 @@ impl ToneBank {
     pub fn new(sample_rate: f64) -> Self {
         let warped = OCTAVE_HERTZ.map(|hertz| (PI * (hertz / sample_rate).min(0.45)).tan());
         let count = OCTAVE_HERTZ[..SECTIONS].iter().filter(|&&it| it < 0.3 * sample_rate).count();
-        let pole = |section: usize| (warped[section] * warped[section + 1]).sqrt();
+        // A cut has its zero above its pole, so the poles sit low between their octaves.
+        let pole = |section: usize| warped[section].powf(0.75) * warped[section + 1].powf(0.25);
         Self {
             sections: (0..count)
                 .map(|it| Section { pole: pole(it) as f32, ..Section::default() })
@@ -68,24 +69,23 @@ impl ToneBank {
     }
 
     /// Sets where the ramp of `tone` ends. The tone only has the shape of `powers`: the gain that
-    /// gives it their level is returned. Slopes of up to about 10 dB per octave are followed.
+    /// gives it their level is returned. It follows falls of up to about 10 dB per octave, and rises of 4.
     pub fn aim(&self, tone: &mut Tone, powers: &Octaves) -> f32 {
         if powers.iter().all(|&power| power == powers[0]) {
             tone.weights[1] = Default::default();
             return powers[0].sqrt();
         }
-        // A section has the power (1 + x r) / (1 + r), with r its reach. Each in turn takes the x
-        // that makes the step between its two octaves right (Gauss-Seidel).
+        // A section has the power (1 + x r) / (1 + r), with r its reach, and x starts as the step
+        // between its two octaves. Each in turn is then scaled by what that step still lacks.
         let count = self.sections.len();
         let floor = 1e-10 * powers.iter().copied().fold(1e-20, f32::max);
+        let step =
+            |index: usize| ((powers[index + 1] + floor) / (powers[index] + floor)).clamp(1e-3, 3.0);
         let (mut tops, mut response) = ([1.0f32; SECTIONS], [1.0f32; 9]);
-        for _ in 0..4 {
+        for round in 0..4 {
             for (index, (top, reach)) in tops.iter_mut().zip(&self.reach).enumerate().take(count) {
-                let (below, above) = (reach[index], reach[index + 1]);
-                let wanted = (powers[index + 1] + floor) / (powers[index] + floor);
-                let step = wanted * (response[index] / response[index + 1]) * (1.0 + *top * above)
-                    / (1.0 + *top * below);
-                let new = ((step - 1.0) / (above - step * below).max(1e-3)).clamp(1e-6, 16.0);
+                let so_far = if round == 0 { 1.0 } else { response[index + 1] / response[index] };
+                let new = (*top * step(index) / so_far).clamp(1e-6, 16.0);
                 for (power, reach) in response.iter_mut().zip(reach) {
                     *power *= (1.0 + new * reach) / (1.0 + *top * reach);
                 }

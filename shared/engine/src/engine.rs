@@ -154,6 +154,11 @@ impl Engine {
         }
     }
 
+    /// Whether the newest rig [serves](Rig::serves) the controls of the last tick.
+    pub fn serves_controls(&self) -> bool {
+        self.rigs.newest().serves(&self.controls)
+    }
+
     /// The delay that a host should make up for, once any crossfade is over.
     pub fn latency_samples(&self) -> usize {
         self.rigs.newest().latency_samples() + self.processing.latency_samples()

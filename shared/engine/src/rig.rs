@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::crossfade::Fading;
 use crate::render::{Render, Stack};
-use crate::{Cancellation, Decoding, Hrtf, Layout, LayoutKind, Monitor};
+use crate::{AcousticNeeds, Cancellation, Controls, Decoding, Hrtf, Layout, LayoutKind, Monitor};
 
 /// A way to turn objects into output channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -73,6 +73,9 @@ pub struct RigSettings {
     /// [`Routing::Ambisonic`](crate::Routing::Ambisonic). Each recording is a run of neighbouring
     /// objects. With no order here, such objects play from their positions.
     pub bformat_orders: Vec<usize>,
+    /// What there must be room for of Doppler, air, cones, rooms and walls. Controls that ask for
+    /// more are not followed: see [`Rig::serves`].
+    pub acoustics: AcousticNeeds,
 }
 
 impl RigSettings {
@@ -86,6 +89,7 @@ impl RigSettings {
             decoding: Decoding::default(),
             transaural: Cancellation::default(),
             bformat_orders: Vec::new(),
+            acoustics: AcousticNeeds::default(),
         }
     }
 
@@ -108,6 +112,11 @@ impl RigSettings {
             (_, Monitor::Off) => return self.layout.clone(),
         };
         Layout::built_in(name).expect("both are built in")
+    }
+
+    /// Whether the renderer itself delays an object by its time of travel.
+    pub(crate) fn renderer_delays(&self) -> bool {
+        self.renderer.name() == "wfs"
     }
 
     pub(crate) fn monitor_in_use(&self) -> Monitor {
@@ -168,6 +177,8 @@ pub enum RigError {
 pub struct Rig {
     pub(crate) render: Box<dyn Render>,
     channels: usize,
+    acoustics: AcousticNeeds,
+    renderer_delays: bool,
 }
 
 impl Rig {
@@ -183,7 +194,14 @@ impl Rig {
             });
         }
         let render = Stack { settings, size }.build()?;
-        Ok(Self { render, channels })
+        let (acoustics, renderer_delays) = (settings.acoustics.clone(), settings.renderer_delays());
+        Ok(Self { render, channels, acoustics, renderer_delays })
+    }
+
+    /// Whether it has room for all the propagation that `controls` ask for. If not, build a rig
+    /// with their [`AcousticNeeds`]. It does not allocate.
+    pub fn serves(&self, controls: &Controls) -> bool {
+        self.acoustics.serve(controls, self.renderer_delays)
     }
 
     /// How many outputs it uses, from the first.

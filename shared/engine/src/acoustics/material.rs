@@ -1,10 +1,18 @@
 //! What surfaces are made of.
 
+use periphon_dsp::tone::Octaves;
 use serde::{Deserialize, Serialize};
 
 /// The share of the energy that a surface does not reflect, in the octaves from 125 Hz to 4 kHz.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Absorption(pub [f64; 6]);
+
+impl Absorption {
+    /// The share that is reflected. The outer octaves repeat their neighbours.
+    pub(super) fn reflected(&self) -> Octaves {
+        [0, 0, 1, 2, 3, 4, 5, 5, 5].map(|octave| (1.0 - self.0[octave].abs().min(1.0)) as f32)
+    }
+}
 
 macro_rules! materials {
     ($($(#[$help:meta])* $variant:ident $name:literal $absorption:expr, $mass:expr;)*) => {

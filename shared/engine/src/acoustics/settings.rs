@@ -1,7 +1,7 @@
 //! The settings of each object's way to the listener, and of what all objects share.
 
 use super::{Room, Shoebox, Walls};
-use crate::knobs::{Scale, Value};
+use crate::knobs::{Knobs, Scale, Value};
 
 crate::knobs! {
     /// What happens to one object's sound on its way.
@@ -86,4 +86,22 @@ crate::knobs! {
         /// The walls that stand in the scene.
         walls: Walls = Walls::default();
     }
+}
+
+impl Propagation {
+    /// A room send at this level is off.
+    pub const NO_ROOM_DB: f64 = -60.0;
+}
+
+impl Cone {
+    /// From 0 inside the inner cone to 1 outside the outer one, at an angle from the axis.
+    pub(super) fn outside(&self, radians: f64) -> f64 {
+        let past_inner = 2.0 * radians.to_degrees() - self.inner;
+        (past_inner / (self.outer - self.inner).max(1e-6)).clamp(0.0, 1.0)
+    }
+}
+
+/// Takes the knobs of `new` that are numbers, within their ranges.
+pub(super) fn adopt<K: Knobs>(own: &mut K, new: &K) {
+    (0..new.count()).for_each(|index| own.set(index, new.get(index)));
 }

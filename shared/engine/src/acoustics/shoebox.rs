@@ -1,5 +1,8 @@
 //! The geometric room: a box, whose reflections are image sources (Allen and Berkley, 1979).
 
+use glam::{DVec3, IVec3};
+use periphon_dsp::tone::Octaves;
+
 use super::{Absorption, Material};
 use crate::knobs::{Scale, Value};
 
@@ -39,5 +42,45 @@ crate::knobs! {
     data {
         /// Coefficients that replace the materials, in the same order.
         absorption: [Option<Absorption>; 6] = [None; 6];
+    }
+}
+
+/// The number of image sources up to an order.
+pub(super) fn image_count(order: u32) -> usize {
+    [6, 24, 62][order.clamp(1, 3) as usize - 1]
+}
+
+/// Each image as the number of rooms that it lies away along each axis, the lowest order first.
+pub(super) fn images() -> impl Iterator<Item = IVec3> {
+    let cube = (0..343).map(|index| IVec3::new(index % 7, index / 7 % 7, index / 49) - 3);
+    (1..=3).flat_map(move |order| cube.clone().filter(move |it| it.abs().element_sum() == order))
+}
+
+impl Shoebox {
+    pub(super) fn size(&self) -> DVec3 {
+        DVec3::new(self.width, self.depth, self.height)
+    }
+
+    pub(super) fn centre(&self) -> DVec3 {
+        DVec3::new(self.x, self.y, self.floor_z + 0.5 * self.height)
+    }
+
+    /// No reflection travels more metres further than the direct sound.
+    pub(super) fn longest_detour(&self) -> f64 {
+        let reach = f64::from(self.order + 1) * self.size().length();
+        if self.enabled { reach + 2.0 } else { 0.0 }
+    }
+
+    /// The share of the power that is left after the reflections of an image.
+    pub(super) fn reflected(&self, image: IVec3) -> Octaves {
+        let materials = [self.left, self.right, self.back, self.front, self.floor, self.ceiling];
+        let mut powers = [1.0; 9];
+        for (side, material) in materials.into_iter().enumerate() {
+            let towards = if side % 2 == 0 { -image[side / 2] } else { image[side / 2] };
+            let hits = (towards.abs() + i32::from(towards > 0)) / 2;
+            let once = self.absorption[side].unwrap_or(material.absorption()).reflected();
+            powers.iter_mut().zip(once).for_each(|(power, once)| *power *= once.powi(hits));
+        }
+        powers
     }
 }

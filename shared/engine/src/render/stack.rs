@@ -12,6 +12,7 @@ use super::bformat::Bformat;
 use super::monitor::Monitored;
 use super::transaural::{Transaural, speaker_pair};
 use super::{Binaural, Mixer, Render, Vbap};
+use crate::acoustics::scenery::Scenery;
 use crate::{EngineSize, Hrtf, LayoutKind, Monitor, Renderer, RigError, RigSettings};
 
 type Layer = Result<Box<dyn Render>, RigError>;
@@ -24,7 +25,7 @@ pub(crate) struct Stack<'a> {
 impl Stack<'_> {
     pub(crate) fn build(&self) -> Layer {
         let (inner, layout) = (self.transaural(self.size.objects)?, &self.settings.layout);
-        let travels = self.settings.renderer.name() == "wfs";
+        let travels = self.settings.renderer_delays();
         let rate = self.size.sample_rate;
         Ok(match self.settings.monitor_in_use() {
             Monitor::Off => inner,
@@ -46,7 +47,8 @@ impl Stack<'_> {
     }
 
     fn bformat(&self, voices: usize) -> Layer {
-        let inner = self.renderer(voices)?;
+        let size = EngineSize { objects: voices, ..self.size };
+        let inner = Scenery::around(self.settings, size, |voices| self.renderer(voices))?;
         let is_wanted = |order: &usize| self.settings.bformat_orders.contains(order);
         let fields = (1..=MOST_ORDER).filter(is_wanted).map(|order| self.field(order));
         let fields = fields.collect::<Result<Vec<_>, _>>()?;
