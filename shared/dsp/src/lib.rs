@@ -3,6 +3,7 @@
 //! Constructors allocate. Methods that take or return samples do not, so they may run on the
 //! audio thread. Directions are +x right, +y front, +z up.
 
+mod bin_filter;
 mod biquad;
 mod convolver;
 mod delay_line;
@@ -23,8 +24,9 @@ pub mod tone;
 pub mod units;
 mod wavetable;
 
+pub use bin_filter::BinFilter;
 pub use biquad::{Biquad, BiquadCoefficients};
-pub use convolver::Convolver;
+pub use convolver::{Convolver, FadingConvolver, MatrixConvolver, Path};
 pub use delay_line::DelayLine;
 pub use envelope::{Adsr, Envelope};
 pub use fourier::Fourier;

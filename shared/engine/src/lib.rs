@@ -9,6 +9,7 @@ mod bus;
 pub mod chain;
 mod controls;
 mod crossfade;
+pub mod effects;
 mod engine;
 #[cfg(test)]
 mod engine_tests;

@@ -1,7 +1,6 @@
-//! Kernels that filter, in time and in frequency.
+//! Kernels that filter in time.
 
 use pulp::Simd;
-use realfft::num_complex::Complex32;
 
 use crate::interpolation::Kernel;
 
@@ -41,30 +40,6 @@ fn correlate_with<S: Simd>(simd: S, output: &mut [f32], input: &[f32], taps: &[f
             sum = simd.mul_add_e_f32s(simd.splat_f32s(tap), simd.partial_load_f32s(window), sum);
         }
         simd.partial_store_f32s(rest, sum);
-    }
-}
-
-/// Adds the product of two spectra to `sum`, bin by bin.
-pub fn multiply_add_spectra(sum: &mut [Complex32], a: &[Complex32], b: &[Complex32]) {
-    dispatch!(multiply_add_spectra_with(sum, a, b));
-}
-
-#[inline(always)]
-fn multiply_add_spectra_with<S: Simd>(
-    simd: S,
-    sum: &mut [Complex32],
-    a: &[Complex32],
-    b: &[Complex32],
-) {
-    let length = sum.len().min(a.len()).min(b.len());
-    let (sums, sum_rest) = S::as_mut_simd_c32s(&mut sum[..length]);
-    let (a, a_rest) = S::as_simd_c32s(&a[..length]);
-    let (b, b_rest) = S::as_simd_c32s(&b[..length]);
-    for ((sum, &a), &b) in sums.iter_mut().zip(a).zip(b) {
-        *sum = simd.mul_add_e_c32s(a, b, *sum);
-    }
-    for ((sum, a), b) in sum_rest.iter_mut().zip(a_rest).zip(b_rest) {
-        *sum += a * b;
     }
 }
 
@@ -118,22 +93,6 @@ mod tests {
             correlate_with(pulp::Scalar, &mut portable, &input, &taps);
             assert!(largest_difference(&vector, &expected) < 2e-6);
             assert!(largest_difference(&portable, &expected) < 2e-6);
-        }
-    }
-
-    #[test]
-    fn vector_and_portable_spectrum_products_match_a_plain_loop() {
-        let spectrum = |seed| -> Vec<Complex32> {
-            noise(66, seed).chunks(2).map(|pair| Complex32::new(pair[0], pair[1])).collect()
-        };
-        let (a, b, before) = (spectrum(1), spectrum(2), spectrum(3));
-        let (mut vector, mut portable) = (before.clone(), before.clone());
-        multiply_add_spectra(&mut vector, &a, &b);
-        multiply_add_spectra_with(pulp::Scalar, &mut portable, &a, &b);
-        for bin in 0..33 {
-            let expected = before[bin] + a[bin] * b[bin];
-            assert!((vector[bin] - expected).norm() < 1e-6);
-            assert!((portable[bin] - expected).norm() < 1e-6);
         }
     }
 }

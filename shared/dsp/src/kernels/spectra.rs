@@ -9,8 +9,8 @@ use realfft::num_complex::Complex32;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C, align(64))]
 pub struct Bins {
-    re: [f32; Self::WIDTH],
-    im: [f32; Self::WIDTH],
+    pub(crate) re: [f32; Self::WIDTH],
+    pub(crate) im: [f32; Self::WIDTH],
 }
 
 impl Bins {
@@ -49,19 +49,19 @@ impl Bins {
     }
 
     #[inline(always)]
-    fn load<S: Simd>(&self, part: usize) -> Vector<S> {
+    pub(super) fn load<S: Simd>(&self, part: usize) -> Vector<S> {
         [S::as_simd_f32s(&self.re).0[part], S::as_simd_f32s(&self.im).0[part]]
     }
 
     #[inline(always)]
-    fn store<S: Simd>(&mut self, part: usize, [re, im]: Vector<S>) {
+    pub(super) fn store<S: Simd>(&mut self, part: usize, [re, im]: Vector<S>) {
         S::as_mut_simd_f32s(&mut self.re).0[part] = re;
         S::as_mut_simd_f32s(&mut self.im).0[part] = im;
     }
 }
 
 /// The real and the imaginary parts of as many bins as a register holds.
-type Vector<S> = [<S as Simd>::f32s; 2];
+pub(super) type Vector<S> = [<S as Simd>::f32s; 2];
 
 #[inline(always)]
 fn pack_with<S: Simd>(_: S, packed: &mut [Bins], spectrum: &[Complex32]) {
@@ -78,7 +78,7 @@ fn pack_with<S: Simd>(_: S, packed: &mut [Bins], spectrum: &[Complex32]) {
 }
 
 #[inline(always)]
-fn product<S: Simd>(simd: S, a: Vector<S>, b: Vector<S>) -> Vector<S> {
+pub(super) fn product<S: Simd>(simd: S, a: Vector<S>, b: Vector<S>) -> Vector<S> {
     [
         simd.negate_mul_add_e_f32s(a[1], b[1], simd.mul_f32s(a[0], b[0])),
         simd.mul_add_e_f32s(a[1], b[0], simd.mul_f32s(a[0], b[1])),
@@ -86,7 +86,12 @@ fn product<S: Simd>(simd: S, a: Vector<S>, b: Vector<S>) -> Vector<S> {
 }
 
 #[inline(always)]
-fn product_added<S: Simd>(simd: S, a: Vector<S>, b: Vector<S>, sum: Vector<S>) -> Vector<S> {
+pub(super) fn product_added<S: Simd>(
+    simd: S,
+    a: Vector<S>,
+    b: Vector<S>,
+    sum: Vector<S>,
+) -> Vector<S> {
     [
         simd.negate_mul_add_e_f32s(a[1], b[1], simd.mul_add_e_f32s(a[0], b[0], sum[0])),
         simd.mul_add_e_f32s(a[1], b[0], simd.mul_add_e_f32s(a[0], b[1], sum[1])),

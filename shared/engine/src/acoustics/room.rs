@@ -44,7 +44,7 @@ impl Room {
         Reverb::impulse_response(&self.reverb(), sample_rate, 2)
     }
 
-    pub(super) fn reverb(&self) -> ReverbSettings {
+    pub(crate) fn reverb(&self) -> ReverbSettings {
         let gain = |level_db: f64| if level_db > -100.0 { gain_from_db(level_db) } else { 0.0 };
         ReverbSettings {
             treble_gain: gain(self.treble_db),

@@ -1,6 +1,6 @@
 //! Every kind of processor that a chain can hold, in the order of the editors' menus.
 
-use crate::filters;
+use crate::{effects, filters};
 
 super::entry::kinds! {
     Gain, "gain", "Gain", filters::Gain, filters::Scaler<filters::Gain>;
@@ -14,4 +14,8 @@ super::entry::kinds! {
     Allpass, "allpass", "All-Pass", filters::Allpass, filters::Cascade<filters::Allpass>;
     Fir, "fir", "FIR", filters::Fir, filters::FirProcessor;
     Limiter, "limiter", "Limiter", filters::Limiter, filters::LimiterProcessor;
+    Spectral, "spectral", "Spectral", effects::Spectral, effects::SpectralProcessor;
+    Echo, "echo", "Echo", effects::Echo, effects::EchoProcessor;
+    Modulator, "modulator", "Modulator", effects::Modulator, effects::ModulatorProcessor;
+    Convolver, "convolver", "Convolver", effects::Convolver, effects::ConvolverProcessor;
 }
