@@ -7,7 +7,7 @@ use periphon_engine::{Layout, LayoutKind, Position, Role};
 use periphon_formats::{FileError, layout};
 use serde_json::json;
 
-use crate::report::Failure;
+use crate::report::{self, Failure};
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
@@ -15,34 +15,49 @@ pub(crate) enum Command {
     List,
     /// Show a layout's channels and where their speakers are
     Show {
-        /// A built-in name or a layout file
-        layout: String,
+        #[command(flatten)]
+        layout: Source,
         /// Print JSON in place of a table
         #[arg(long)]
         json: bool,
     },
-    /// Write a layout as a TOML file, to edit or to keep
+    /// Write a layout as TOML, IEM JSON or CSV
     Convert {
-        /// A built-in name or a layout file
-        layout: String,
-        /// The file to write
-        #[arg(short, long, value_name = "OUT.toml")]
+        #[command(flatten)]
+        layout: Source,
+        /// The file to write: .toml, .json, .csv or .tsv
+        #[arg(short, long, value_name = "OUT")]
         output: PathBuf,
     },
 }
 
+#[derive(Debug, clap::Args)]
+pub(crate) struct Source {
+    /// A built-in name, a layout file or a folder of WONDER files; several are joined in order
+    #[arg(value_name = "LAYOUT", required = true)]
+    names: Vec<String>,
+}
+
+impl Source {
+    fn open(&self) -> Result<Layout, FileError> {
+        let parts = self.names.iter().map(|name| layout::open(name, Path::new("")));
+        let mut parts = parts.collect::<Result<Vec<_>, _>>()?;
+        let opened = if parts.len() == 1 { parts.remove(0) } else { layout::join("room", parts)? };
+        opened.warnings.iter().for_each(report::warn);
+        Ok(opened.layout)
+    }
+}
+
 pub(crate) fn run(command: Command) -> Result<(), Failure> {
-    let find = |name: &str| layout::find(name, Path::new(""));
     let text = match command {
         Command::List => list(),
-        Command::Show { layout, json: true } => format!("{:#}", as_json(&find(&layout)?)),
-        Command::Show { layout, json: false } => table(&find(&layout)?),
+        Command::Show { layout, json: true } => format!("{:#}", as_json(&layout.open()?)),
+        Command::Show { layout, json: false } => table(&layout.open()?),
         Command::Convert { layout, output } => {
-            if output.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("toml")) {
-                let error = FileError::new(output, "a layout is written as TOML");
-                return Err(error.with_remedy("end its name with .toml").into());
-            }
-            return Ok(layout::save(&find(&layout)?, &output)?);
+            let layout = layout.open()?;
+            layout::save(&layout, &output)?;
+            layout::losses(&layout, &output).iter().for_each(report::warn);
+            return Ok(());
         }
     };
     match writeln!(std::io::stdout(), "{text}") {

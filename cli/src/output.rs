@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use periphon_formats::FileError;
-use periphon_formats::audio::WavWriter;
+use periphon_formats::audio::{Depth, WavWriter};
 
 use crate::interrupt::Interrupt;
 use crate::report::{self, Failure};
@@ -16,12 +16,25 @@ const OTHER_KINDS: [&str; 12] =
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Destination {
-    /// The 32-bit float WAV file to write; it appears only when it is whole
+    /// The WAV file to write; it appears only when it is whole
     #[arg(short, long, value_name = "OUT.wav")]
     output: PathBuf,
+    /// How samples are stored: 16 or 24 bits with dither, or 32-bit float
+    #[arg(long, value_enum, default_value = "32")]
+    bits: Bits,
     /// Print only warnings and errors
     #[arg(short, long)]
     quiet: bool,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Bits {
+    #[value(name = "16")]
+    Sixteen,
+    #[value(name = "24")]
+    TwentyFour,
+    #[value(name = "32", alias = "float")]
+    Float,
 }
 
 /// The shape of the audio to be written.
@@ -77,6 +90,11 @@ impl Destination {
         let interrupt = Interrupt::watch();
         let Shape { sample_rate, channels, channel_mask, frames } = shape;
         let writer = WavWriter::create(&self.output, sample_rate, channels, channel_mask)?;
+        let writer = writer.with_depth(match self.bits {
+            Bits::Sixteen => Depth::Integer16,
+            Bits::TwentyFour => Depth::Integer24,
+            Bits::Float => Depth::Float32,
+        });
         let mut sink = Sink { writer, frames: 0, peak: 0.0 };
         let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::new(frames) };
         if let Ok(style) = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left") {
@@ -93,16 +111,24 @@ impl Destination {
             interrupt.obey();
             return Err(FileError::new(&self.output, "interrupted; nothing was written").into());
         }
+        let clipped = sink.writer.clipped_samples();
         sink.writer.finish()?;
-        self.summarize(shape, sink.peak);
+        self.summarize(shape, sink.peak, clipped);
         Ok(())
     }
 
-    fn summarize(&self, Shape { sample_rate, channels, frames, .. }: Shape, peak: f32) {
+    fn summarize(
+        &self,
+        Shape { sample_rate, channels, frames, .. }: Shape,
+        peak: f32,
+        clipped: u64,
+    ) {
         let peak_db = 20.0 * peak.log10();
         if peak > 1.0 {
-            let cause =
-                format!("the peak is {peak_db:+.1} dBFS; the file holds it, but players clip");
+            let cause = match clipped {
+                0 => format!("the peak is {peak_db:+.1} dBFS; the file holds it, but players clip"),
+                _ => format!("the peak is {peak_db:+.1} dBFS, so {clipped} samples were clipped"),
+            };
             let remedy = format!("lower the level by {:.1} dB", (10.0 * peak_db).ceil() / 10.0);
             report::warn(&FileError::new(&self.output, cause).with_remedy(remedy));
         }

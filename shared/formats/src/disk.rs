@@ -11,10 +11,7 @@ use crate::FileError;
 /// Reads a whole file, and refuses one of more than `limit_bytes`.
 pub(crate) fn read(path: &Path, limit_bytes: u64) -> Result<Vec<u8>, FileError> {
     let failed = |error| FileError::reading(path, &error);
-    let too_large = || {
-        let cause = format!("the file is larger than the limit of {} MiB", limit_bytes >> 20);
-        FileError::new(path, cause).with_remedy("check that this is the file you meant")
-    };
+    let too_large = || too_large(path, limit_bytes);
     let metadata = fs::metadata(path).map_err(failed)?;
     if metadata.is_dir() {
         return Err(is_a_folder(path));
@@ -29,6 +26,11 @@ pub(crate) fn read(path: &Path, limit_bytes: u64) -> Result<Vec<u8>, FileError> 
         .read_to_end(&mut bytes)
         .map_err(failed)?;
     if bytes.len() as u64 > limit_bytes { Err(too_large()) } else { Ok(bytes) }
+}
+
+pub(crate) fn too_large(path: &Path, limit_bytes: u64) -> FileError {
+    let cause = format!("the file is larger than the limit of {} MiB", limit_bytes >> 20);
+    FileError::new(path, cause).with_remedy("check that this is the file you meant")
 }
 
 pub(crate) fn is_a_folder(path: &Path) -> FileError {

@@ -5,13 +5,16 @@ mod coordinates;
 mod disk;
 mod error;
 pub mod layout;
+mod lenient;
 mod library;
+mod number;
 pub mod scene;
 pub mod sofa;
 mod suggest;
 mod text;
 mod toml_text;
 mod wavetable;
+mod xml;
 
 pub use coordinates::Coordinates;
 pub use error::{FileError, Place};

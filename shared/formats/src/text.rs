@@ -4,6 +4,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::Encoding;
+
 use crate::{FileError, Place};
 
 /// The largest text file that is read, in bytes.
@@ -14,6 +17,8 @@ const MAX_TEXT_BYTES: u64 = 64 << 20;
 pub(crate) struct Text {
     pub(crate) file: PathBuf,
     pub(crate) content: Arc<str>,
+    /// Says which code page was guessed, if one was.
+    pub(crate) warning: Option<FileError>,
 }
 
 impl Text {
@@ -21,16 +26,25 @@ impl Text {
         Self::decode(path, &crate::disk::read(path, MAX_TEXT_BYTES)?)
     }
 
-    /// Takes UTF-8, and UTF-16 and UTF-32 in either byte order. A code page is refused, because
-    /// nothing says which one it is.
+    /// Takes UTF-8, and UTF-16 and UTF-32 in either byte order. Anything else is read in the
+    /// code page that XML declares, or else in the likeliest one, with a warning.
     pub(crate) fn decode(file: &Path, bytes: &[u8]) -> Result<Self, FileError> {
+        if bytes.len() as u64 > MAX_TEXT_BYTES {
+            return Err(crate::disk::too_large(file, MAX_TEXT_BYTES));
+        }
+        let mut guess = None;
         let decoded = match bytes {
             [0xFF, 0xFE, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
             [0, 0, 0xFE, 0xFF, ..] => utf32(bytes, u32::from_be_bytes),
             [0xFF, 0xFE, ..] | [1..=127, 0, ..] => utf16(bytes, u16::from_le_bytes),
             [0xFE, 0xFF, ..] | [0, 1..=127, ..] => utf16(bytes, u16::from_be_bytes),
-            _ => String::from_utf8(bytes.to_vec())
+            _ if is_meant_as_utf8(bytes) => String::from_utf8(bytes.to_vec())
                 .map_err(|_| String::from_utf8_lossy(bytes).into_owned()),
+            _ => {
+                let encoding = declared(bytes).unwrap_or_else(|| *guess.insert(likeliest(bytes)));
+                let (text, has_errors) = encoding.decode_without_bom_handling(bytes);
+                if has_errors { Err(text.into()) } else { Ok(text.into()) }
+            }
         };
         let (Ok(raw) | Err(raw)) = &decoded;
         // DOS programs end a file with a substitute character.
@@ -40,7 +54,10 @@ impl Text {
                 .with_remedy("check that this is the file you meant"));
         }
         let content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-        let text = Self { file: file.to_owned(), content: content.into() };
+        // XML allows nothing before its declaration.
+        let trimmed = Some(content.trim_start()).filter(|rest| rest.starts_with("<?xml"));
+        let content = trimmed.unwrap_or(&content).into();
+        let mut text = Self { file: file.to_owned(), content, warning: None };
         if decoded.is_err() {
             let start = text.content.find(char::REPLACEMENT_CHARACTER);
             return Err(text
@@ -51,7 +68,25 @@ impl Text {
             return Err(FileError::new(file, "the file is empty")
                 .with_remedy("check that it was saved or copied whole"));
         }
+        if let Some(encoding) = guess {
+            let start = text.content.find(|character: char| !character.is_ascii());
+            let cause = format!("the file is not Unicode, and is read as {}", encoding.name());
+            let warning = text.error(start.map(|start| start..start + 1), cause);
+            text.warning = Some(warning.with_remedy("if names look wrong, save it as UTF-8"));
+        }
         Ok(text)
+    }
+
+    /// The file's name without its extension.
+    pub(crate) fn stem(&self) -> String {
+        self.file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    /// A line, counted from 1.
+    pub(crate) fn line_span(&self, line: usize) -> Range<usize> {
+        let mut lines = self.content.split('\n').map(str::len);
+        let start: usize = lines.by_ref().take(line.saturating_sub(1)).map(|it| it + 1).sum();
+        start..start + lines.next().unwrap_or(0)
     }
 
     pub(crate) fn error(
@@ -62,6 +97,30 @@ impl Text {
         let place = span.map(|span| Place::new(self.content.clone(), span));
         FileError::new(&self.file, cause).at(place)
     }
+}
+
+/// Whether it is valid UTF-8, or mostly so. Text in a code page seldom holds a valid sequence.
+fn is_meant_as_utf8(bytes: &[u8]) -> bool {
+    let (mut valid, mut invalid) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().bytes().filter(|byte| !byte.is_ascii()).count();
+        invalid += chunk.invalid().len();
+    }
+    valid >= 2 * invalid
+}
+
+/// The code page in an XML declaration.
+fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = bytes.trim_ascii_start().strip_prefix(b"<?xml")?.split(|&it| it == b'>').next()?;
+    let label = str::from_utf8(head).ok()?.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    // A file that says UTF-8 or UTF-16 and got here was saved again by another program.
+    Encoding::for_label(label.as_bytes()).filter(|it| it.output_encoding() != encoding_rs::UTF_8)
+}
+
+fn likeliest(bytes: &[u8]) -> &'static Encoding {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    detector.guess(None, Utf8Detection::Deny)
 }
 
 /// The text, or else as much of it as can be shown.
@@ -111,8 +170,22 @@ mod tests {
     }
 
     #[test]
-    fn a_code_page_is_refused_at_its_first_character() {
-        let message = decode(b"x = 1\r\nname = \"B\xFChne\"").unwrap_err();
-        assert!(message.starts_with("a.toml:2:10:") && message.contains("UTF-8"), "{message}");
+    fn a_code_page_is_declared_or_guessed_with_a_warning() {
+        let read = |bytes: &[u8]| Text::decode(Path::new("a.toml"), bytes).unwrap();
+        let guessed = read(b"x = 1\r\nname = \"B\xFChne\"");
+        assert_eq!(&*guessed.content, "x = 1\nname = \"Bühne\"");
+        let warning = guessed.warning.unwrap().to_string();
+        assert!(
+            warning.starts_with("a.toml:2:10:") && warning.contains("windows-1252"),
+            "{warning}"
+        );
+        let declared = read(b"<?xml version='1.0' encoding='windows-1251'?><a b='\xC7\xE0\xEB'/>");
+        assert!(declared.content.contains("Зал") && declared.warning.is_none());
+    }
+
+    #[test]
+    fn a_stray_byte_in_unicode_is_refused_at_its_place() {
+        let message = decode(&["a = \"Bühne\"\n# ".as_bytes(), b"\xFF"].concat()).unwrap_err();
+        assert!(message.starts_with("a.toml:2:3:") && message.contains("UTF-8"), "{message}");
     }
 }

@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
 
 use crate::FileError;
+use crate::lenient::Lenient;
 use crate::suggest::nearest;
 use crate::text::Text;
 
@@ -60,7 +61,10 @@ fn span_of(content: &str, key: &str) -> Option<Range<usize>> {
     let root = DeValue::Table(DeTable::parse(content).ok()?.into_inner());
     let (mut value, mut span) = (&root, None);
     for step in key.split('.') {
-        let next = step.parse::<usize>().map_or_else(|_| value.get(step), |index| value.get(index));
+        let by_key =
+            || value.as_table()?.iter().find(|it| it.0.get_ref().eq_ignore_ascii_case(step));
+        let next = step.parse::<usize>().ok().and_then(|index| value.get(index));
+        let next = next.or_else(|| by_key().map(|(_, value)| value));
         let Some(next) = next else { break };
         (value, span) = (next.get_ref(), Some(next.span()));
     }
@@ -73,9 +77,10 @@ pub(crate) fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FileError> {
         text.error(error.span(), format!("this is not valid TOML: {}", error.message()))
             .with_remedy(syntax_remedy(error.message(), line))
     })?;
-    T::deserialize(toml::de::Deserializer::from(table)).map_err(|error| {
-        let (cause, remedy) = reword(error.message());
-        remedy.into_iter().fold(text.error(error.span(), cause), FileError::with_remedy)
+    let root = toml::Spanned::new(table.span(), DeValue::Table(table.into_inner()));
+    T::deserialize(Lenient::new(&root)).map_err(|error| {
+        let (cause, remedy) = reword(&error.message);
+        remedy.into_iter().fold(text.error(error.span, cause), FileError::with_remedy)
     })
 }
 
@@ -124,10 +129,6 @@ fn reword(message: &str) -> (String, Option<String>) {
             return (format!("unknown {noun} `{word}`"), Some(choices(word, &known)));
         }
     }
-    if message.starts_with("invalid length") && message.contains("struct") {
-        let remedy = "name each value, as in { x = 1, y = 2 }";
-        return ("expected a table, found a list".into(), Some(remedy.into()));
-    }
     if message.starts_with("missing field") {
         let key = quoted.next().unwrap_or_default();
         return (format!("the key `{key}` is missing"), Some(format!("add `{key} = ...` here")));
@@ -145,8 +146,8 @@ fn reword(message: &str) -> (String, Option<String>) {
                 }),
         };
         let (expected, remedy) = match expected {
-            "f32" | "f64" => ("a number", "write it without quotes or a unit, as in -1.5"),
-            "a boolean" => ("true or false", "write it in lower case, without quotes"),
+            "f32" | "f64" => ("a number", "write it without a unit, as in -1.5"),
+            "a boolean" => ("true or false", "write one of the two"),
             "a string" => ("text", "put it in \"quotes\""),
             "a sequence" => ("a list", "write [[double brackets]] above each entry, or [ ... ]"),
             _ if expected.starts_with("struct") => {

@@ -1,6 +1,6 @@
 //! The ranges of knobs, and the types that they are stored in.
 
-use serde::de::Error as _;
+use serde::de::{Error, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer};
 
 /// The values of a knob, and how they are spread over the travel of a control.
@@ -78,13 +78,40 @@ pub trait Value: Copy {
 
     /// Reads it from a file, however a person or a script would write it.
     fn read<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let number = f64::deserialize(deserializer)?;
+        let number = <f64 as Value>::read(deserializer)?;
         let value = Self::from_number(number);
         if value.to_number() == number {
             Ok(value)
         } else {
             Err(D::Error::custom(format!("{number} does not fit here; give a whole number")))
         }
+    }
+}
+
+/// Reads a number, also one in quotes.
+struct Number;
+
+impl Visitor<'_> for Number {
+    type Value = f64;
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("f64")
+    }
+
+    fn visit_f64<E: Error>(self, number: f64) -> Result<f64, E> {
+        Ok(number)
+    }
+
+    fn visit_i64<E: Error>(self, whole: i64) -> Result<f64, E> {
+        Ok(whole as f64)
+    }
+
+    fn visit_u64<E: Error>(self, whole: u64) -> Result<f64, E> {
+        Ok(whole as f64)
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<f64, E> {
+        text.trim().parse().map_err(|_| E::invalid_type(Unexpected::Str(text), &self))
     }
 }
 
@@ -98,7 +125,7 @@ impl Value for f64 {
     }
 
     fn read<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::deserialize(deserializer)
+        deserializer.deserialize_f64(Number)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Audio files: read as a stream or whole, at any rate, and written as float WAV.
+//! Audio files: read as a stream or whole, at any rate, and written as WAV.
 //!
 //! ```no_run
 //! # use periphon_formats::audio::AudioFile;
@@ -9,6 +9,7 @@
 
 mod adpcm;
 mod aiff;
+mod depth;
 mod input;
 mod packets;
 mod resample;
@@ -23,6 +24,7 @@ mod write;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use depth::Depth;
 pub use stream::AudioStream;
 pub use write::WavWriter;
 

@@ -8,7 +8,13 @@ fn open(bytes: Vec<u8>) -> Result<AudioFile, FileError> {
 }
 
 fn float_bytes(sample_rate: u32, samples: &[f32]) -> Vec<u8> {
-    let header = Header { channels: 1, sample_rate, channel_mask: 0, frames: samples.len() as u64 };
+    let header = Header {
+        depth: Depth::Float32,
+        channels: 1,
+        sample_rate,
+        channel_mask: 0,
+        frames: samples.len() as u64,
+    };
     header.bytes().into_iter().chain(samples.iter().flat_map(|x| x.to_le_bytes())).collect()
 }
 
@@ -85,7 +91,13 @@ fn the_padding_of_24_bits_in_four_bytes_is_told_from_the_samples() {
 
 #[test]
 fn a_file_past_4_gib_is_rf64_with_a_header_of_the_same_length() {
-    let header = |frames| Header { channels: 12, sample_rate: 48_000, channel_mask: 0, frames };
+    let header = |frames| Header {
+        depth: Depth::Float32,
+        channels: 12,
+        sample_rate: 48_000,
+        channel_mask: 0,
+        frames,
+    };
     let (short, long) = (header(89_478_000).bytes(), header(89_479_000).bytes());
     assert_eq!(
         (&short[..4], &long[..4], &long[12..16]),

@@ -1,31 +1,70 @@
 //! Layouts by name or from a file, and back to a file.
 
+mod columns;
+mod ear;
+mod iem;
+mod import;
+mod join;
 mod mask;
 mod native;
+mod recognise;
+mod save;
+mod spatgris;
+mod ssr;
+mod table;
+#[cfg(test)]
+mod tests;
+mod tree;
+mod wonder;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use periphon_engine::{Layout, LayoutError};
 
+pub use join::join;
 pub use mask::channel_mask;
 pub use native::to_toml;
+pub use save::{losses, save};
 
-use crate::FileError;
-use crate::disk::{self, PendingFile};
 use crate::text::Text;
+use crate::{FileError, disk};
 
-/// The built-in layout of this name, or else the file of this name, seen from `folder`.
+/// A layout, and what a user should know about how its file was read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Opened {
+    /// The layout.
+    pub layout: Layout,
+    /// What was left out or guessed.
+    pub warnings: Vec<FileError>,
+}
+
+impl From<Layout> for Opened {
+    fn from(layout: Layout) -> Self {
+        Self { layout, warnings: Vec::new() }
+    }
+}
+
+/// [`open`], without the warnings.
 pub fn find(name_or_path: &str, folder: &Path) -> Result<Layout, FileError> {
+    open(name_or_path, folder).map(|opened| opened.layout)
+}
+
+/// The built-in layout of this name, or else the file or the folder of WONDER files of this name,
+/// seen from `folder`.
+pub fn open(name_or_path: &str, folder: &Path) -> Result<Opened, FileError> {
     let error = match Layout::built_in(name_or_path) {
-        Ok(layout) => return Ok(layout),
+        Ok(layout) => return Ok(layout.into()),
         Err(error) => error,
     };
     let path = disk::resolve(folder, name_or_path);
+    if path.is_dir() && !name_or_path.trim().is_empty() {
+        return join::folder(&path);
+    }
     let has_extension = (path.extension().and_then(|extension| extension.to_str()))
         .is_some_and(|extension| extension.starts_with(char::is_alphabetic));
     if path.is_file() || has_extension || name_or_path.contains(['/', '\\']) {
-        return recognise(&Text::read(&path)?);
+        return recognise::read(&Text::read(&path)?);
     }
     let LayoutError::UnknownName { nearest, .. } = error else {
         return Err(FileError::new(name_or_path, error));
@@ -41,31 +80,16 @@ pub(crate) fn file_of(name_or_path: &str, folder: &Path) -> Option<PathBuf> {
 }
 
 /// Reads a layout file that is in memory. `name` stands for it in errors.
+pub fn open_bytes(name: &Path, bytes: &[u8]) -> Result<Opened, FileError> {
+    recognise::read(&Text::decode(name, bytes)?)
+}
+
+/// [`open_bytes`], without the warnings.
 pub fn decode(name: &Path, bytes: &[u8]) -> Result<Layout, FileError> {
-    recognise(&Text::decode(name, bytes)?)
+    open_bytes(name, bytes).map(|opened| opened.layout)
 }
 
-/// Saves a layout as TOML. The file appears only when it is whole.
-pub fn save(layout: &Layout, path: &Path) -> Result<(), FileError> {
-    let Some(text) = to_toml(layout) else {
-        let cause = format!("`{}` is not a set of loudspeakers, so it has no file", layout.name());
-        return Err(FileError::new(path, cause).with_remedy("use it by its name"));
-    };
-    let mut pending = PendingFile::create(path)?;
-    pending.file.write_all(text.as_bytes()).map_err(|error| pending.error(&error))?;
-    pending.commit()
-}
-
-/// Chooses the reader by content. The file's extension plays no part.
-fn recognise(text: &Text) -> Result<Layout, FileError> {
-    let other = |kind: &str| {
-        Err(text
-            .error(None, format!("this is {kind}, and layouts are read from Periphon's TOML"))
-            .with_remedy("write a [[speaker]] with a position for each speaker"))
-    };
-    match text.content.trim_start().chars().next() {
-        Some('<') => other("XML"),
-        Some('{') => other("JSON"),
-        _ => native::read(text),
-    }
+/// Rounds to nine decimals for a file. Adding zero drops the sign of a negative zero.
+fn tidy(value: f64) -> f64 {
+    (value * 1e9).round() / 1e9 + 0.0
 }

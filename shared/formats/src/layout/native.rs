@@ -41,8 +41,7 @@ pub(super) fn read(text: &Text) -> Result<Layout, FileError> {
         speakers
             .push(speaker.map_err(|fault| fault.under(format!("speaker.{index}")).locate(text))?);
     }
-    let stem = || text.file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    Layout::new(table.name.unwrap_or_else(stem), speakers).map_err(|error| match &error {
+    Layout::new(table.name.unwrap_or_else(|| text.stem()), speakers).map_err(|error| match &error {
         LayoutError::Speaker { index, .. } => {
             Fault { key: format!("speaker.{index}"), cause: error.to_string(), remedy: None }
                 .locate(text)
@@ -84,8 +83,7 @@ pub fn to_toml(layout: &Layout) -> Option<String> {
     }
     let quoted = |name: &str| toml::Value::from(name).to_string();
     let point = |point: DVec3| {
-        // Adding zero drops the sign of a negative zero.
-        let [x, y, z] = point.to_array().map(|metres| (metres * 1e9).round() / 1e9 + 0.0);
+        let [x, y, z] = point.to_array().map(super::tidy);
         format!("{{ x = {x:?}, y = {y:?}, z = {z:?} }}")
     };
     let mut lines = vec![format!("version = {VERSION}\nname = {}", quoted(layout.name()))];

@@ -56,6 +56,10 @@ impl SceneFile {
         self.locate(Fault { key: key.into(), cause: cause.to_string(), remedy: None })
     }
 
+    pub(super) fn warning(&self) -> Option<FileError> {
+        self.text.warning.clone()
+    }
+
     pub(super) fn folder(&self) -> &Path {
         self.text.file.parent().unwrap_or(Path::new(""))
     }

@@ -52,7 +52,7 @@ impl Score {
             }),
             sample_rate: scene.sample_rate.into(),
             duration_frames: scene.duration.map(|seconds| scene.frame_at(seconds)),
-            warnings: Vec::new(),
+            warnings: file.warning().into_iter().collect(),
         };
         let mut opened: HashMap<&str, AudioFile> = HashMap::new();
         for (index, object) in scene.objects.iter().enumerate() {
