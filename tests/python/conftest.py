@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -17,6 +18,11 @@ def built(path):
 def periphon():
     target = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
     return built(target / "release" / ("periphon.exe" if os.name == "nt" else "periphon"))
+
+
+@pytest.fixture
+def studio(periphon, tmp_path):
+    return SimpleNamespace(periphon=periphon, folder=tmp_path)
 
 
 @pytest.fixture(scope="session")
