@@ -3,10 +3,12 @@
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use periphon_engine::{Layout, LayoutKind, Position, Role};
+use periphon_engine::{Layout, LayoutKind, Position, Renderer, Role};
 use periphon_formats::{FileError, layout};
 use serde_json::json;
 
+use crate::coverage;
+use crate::render::renderer_parser;
 use crate::report::{self, Failure};
 
 #[derive(Debug, clap::Subcommand)]
@@ -20,6 +22,12 @@ pub(crate) enum Command {
         /// Print JSON in place of a table
         #[arg(long)]
         json: bool,
+        /// Also save a picture of how well the layout covers each direction
+        #[arg(long, value_name = "FILE.png")]
+        plot: Option<PathBuf>,
+        /// The renderer for that picture [default: vbap]
+        #[arg(long, requires = "plot", ignore_case = true, value_parser = renderer_parser())]
+        renderer: Option<Renderer>,
     },
     /// Write a layout as TOML, IEM JSON or CSV
     Convert {
@@ -51,8 +59,13 @@ impl Source {
 pub(crate) fn run(command: Command) -> Result<(), Failure> {
     let text = match command {
         Command::List => list(),
-        Command::Show { layout, json: true } => format!("{:#}", as_json(&layout.open()?)),
-        Command::Show { layout, json: false } => table(&layout.open()?),
+        Command::Show { layout, json, plot, renderer } => {
+            let layout = layout.open()?;
+            if let Some(path) = plot {
+                coverage::save(&layout, renderer, &path)?;
+            }
+            if json { format!("{:#}", as_json(&layout)) } else { table(&layout) }
+        }
         Command::Convert { layout, output } => {
             let layout = layout.open()?;
             layout::save(&layout, &output)?;

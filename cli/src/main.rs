@@ -1,10 +1,12 @@
 //! Renders spatial audio scenes for loudspeakers and headphones.
 
 mod channels;
+mod coverage;
 mod interrupt;
 mod layout;
 mod output;
 mod playback;
+mod plot;
 mod process;
 mod render;
 mod report;

@@ -20,7 +20,6 @@ pub(crate) struct Playback<'a> {
     /// For each of the engine's objects, its source and its channel there.
     feeds: Vec<(usize, usize)>,
     outputs: Vec<Vec<f32>>,
-    lfe_outputs: Vec<usize>,
     block_frames: usize,
     threads: usize,
     /// The frames that the engine has had.
@@ -32,7 +31,6 @@ impl<'a> Playback<'a> {
         score: &'a Score,
         engine: Engine,
         size: EngineSize,
-        lfe_outputs: Vec<usize>,
         block_frames: usize,
         threads: usize,
     ) -> Self {
@@ -47,7 +45,6 @@ impl<'a> Playback<'a> {
             sources: score.sounds().iter().map(source).collect(),
             feeds: feeds.collect(),
             outputs: vec![vec![0.0; BATCH_FRAMES.next_multiple_of(block_frames)]; size.channels],
-            lfe_outputs,
             block_frames,
             threads,
             time: 0,
@@ -68,7 +65,6 @@ impl<'a> Playback<'a> {
             let mut block = Block { score, sources, feeds, outputs, offset };
             self.engine.process(self.block_frames.min(frames - offset), &mut block);
         }
-        self.add_bed_lfes();
         self.time += frames as u64;
         let heard = frames.min(early as usize)..frames;
         Ok(channels.iter().map(|&channel| &self.outputs[channel][heard.clone()]).collect())
@@ -94,19 +90,6 @@ impl<'a> Playback<'a> {
                 worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             })
         })
-    }
-
-    /// A bed's LFE channels go to the layout's, in order; any beyond those go to its last.
-    fn add_bed_lfes(&mut self) {
-        for source in &self.sources {
-            for (index, &(channel, gain)) in source.sound.lfe_channels.iter().enumerate() {
-                let output = self.lfe_outputs.get(index).or(self.lfe_outputs.last());
-                let Some((&output, input)) = output.zip(source.buffers.get(channel)) else {
-                    continue;
-                };
-                self.outputs[output].iter_mut().zip(input).for_each(|(sum, x)| *sum += gain * x);
-            }
-        }
     }
 }
 

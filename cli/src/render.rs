@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
-use periphon_engine::{Engine, EngineSize, Layout, Renderer, Rig, Role};
+use periphon_engine::{Engine, EngineSize, Renderer, Rig};
 use periphon_formats::scene::{Overrides, SceneFile, Score};
 use periphon_formats::{FileError, layout};
 
@@ -40,7 +40,7 @@ pub(crate) struct Arguments {
     threads: Option<NonZeroUsize>,
 }
 
-fn renderer_parser() -> impl TypedValueParser<Value = Renderer> {
+pub(crate) fn renderer_parser() -> impl TypedValueParser<Value = Renderer> {
     PossibleValuesParser::new(Renderer::ALL.iter().map(|renderer| renderer.name()))
         .try_map(|name| Renderer::from_name(&name).ok_or("there is no such renderer"))
 }
@@ -52,9 +52,9 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     (overrides.layout, overrides.renderer, overrides.hrtf) = (layout, renderer, hrtf);
     let file = SceneFile::read(&scene)?;
     destination.check(&file.inputs(&overrides))?;
-    let score = Score::new(&file)?;
-    check_that_it_ends(&file, &score)?;
     let settings = file.rig_settings(&overrides)?;
+    let score = Score::for_rig(&file, &settings)?;
+    check_that_it_ends(&file, &score)?;
     score.warnings().iter().for_each(report::warn);
     if let Some(hrtf) = overrides.hrtf.filter(|_| !settings.needs_hrtf()) {
         let unused = FileError::new(hrtf, "the HRTF is not used, as the output is not binaural");
@@ -75,7 +75,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let channel_mask = layout::channel_mask(&outputs, &chosen);
     let threads = threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
 
-    let mut playback = Playback::new(&score, engine, size, lfe_outputs(&outputs), block, threads);
+    let mut playback = Playback::new(&score, engine, size, block, threads);
     let shape = Shape { sample_rate, channels: chosen.len(), channel_mask, frames };
     destination.write(shape, |sink, wanted| sink.write(&playback.advance(wanted, &chosen)?))
 }
@@ -90,13 +90,4 @@ fn check_that_it_ends(file: &SceneFile, score: &Score) -> Result<(), FileError> 
         return Err(error.with_remedy("put `duration = 10` on the first line, or give an `end`"));
     }
     Ok(())
-}
-
-/// The LFE channels, or else the subwoofers, counted from 0.
-fn lfe_outputs(layout: &Layout) -> Vec<usize> {
-    let of_role = |role| -> Vec<usize> {
-        let speakers = layout.speakers().iter().filter(|speaker| speaker.role == role);
-        speakers.map(|speaker| speaker.channel - 1).collect()
-    };
-    Some(of_role(Role::Lfe)).filter(|lfes| !lfes.is_empty()).unwrap_or_else(|| of_role(Role::Sub))
 }

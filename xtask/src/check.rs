@@ -21,7 +21,9 @@ pub(crate) fn test() -> Result<()> {
     bundle::run(&["--all-targets"])?;
     let rust = run(&mut cargo(&format!("test {PRODUCT} --no-fail-fast")));
     let python = run(&mut python.module("pytest"));
-    rust.and(python)
+    let references = Python::ensure("requirements-references")
+        .and_then(|python| run(&mut python.module("pytest tests/references")));
+    rust.and(python).and(references)
 }
 
 /// Lints all code. Clippy type-checks the Rust; mypy checks the Python that is not a test.

@@ -77,7 +77,7 @@ fn taps(width: usize, beta: f64, fraction: f64) -> Vec<f64> {
     (0..width).map(|tap| weight(tap) / sum).collect()
 }
 
-fn bessel_i0(x: f64) -> f64 {
+pub(crate) fn bessel_i0(x: f64) -> f64 {
     let terms = (1..30).scan(1.0, |term, k| {
         *term *= (x / f64::from(2 * k)).powi(2);
         Some(*term)

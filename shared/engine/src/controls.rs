@@ -3,7 +3,9 @@
 //! The types cannot be built field by field, so that they can grow: start from the default.
 
 use crate::processor::Transport;
-use crate::{Acoustics, Attenuation, Head, Pose, Position, Propagation, Routing, Wave};
+use crate::{
+    Acoustics, Attenuation, GainVectors, Head, Pose, Position, Propagation, Routing, Wave,
+};
 
 /// How the engine gets from one tick's controls to the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,6 +64,8 @@ impl Default for ObjectControls {
 pub struct Controls {
     /// One for each of the engine's objects.
     pub objects: Box<[ObjectControls]>,
+    /// The gains of the objects whose routing is [`Routing::Vector`].
+    pub vectors: GainVectors,
     /// The listener in the scene. Every renderer plays the scene as it is heard from here.
     pub listener: Pose,
     /// Where the listener really is among the speakers. Speaker alignment, wave field synthesis and
@@ -87,6 +91,7 @@ impl Controls {
     pub fn new(objects: usize) -> Self {
         Self {
             objects: vec![ObjectControls::default(); objects].into(),
+            vectors: GainVectors::new(objects),
             listener: Pose::default(),
             seat: Pose::default(),
             listener_response: Response::default(),

@@ -41,8 +41,10 @@ pub use glam::DVec3;
 pub use hrtf::{Hrirs, Hrtf, HrtfError, HrtfOptions, Measurement};
 pub use layout::{Layout, LayoutError, LayoutKind, Role, Speaker};
 pub use motion::{Figure, Group, Motion};
-pub use render::{Cancellation, Decoding, Head, Monitor, Weighting};
+pub use render::{
+    Cancellation, Coverage, DbapSettings, Decoding, Head, Monitor, Preview, Weighting, WfsSettings,
+};
 pub use rig::{EngineSize, Renderer, Rig, RigError, RigSettings};
-pub use routing::Routing;
-pub use wave::Wave;
+pub use routing::{GainVectors, Routing};
+pub use wave::{FocusAim, Wave, WaveDelays};
 pub use wavetables::Table;

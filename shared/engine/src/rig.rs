@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::crossfade::Fading;
 use crate::render::{Render, Stack};
-use crate::{AcousticNeeds, Cancellation, Controls, Decoding, Hrtf, Layout, LayoutKind, Monitor};
+use crate::{
+    AcousticNeeds, Cancellation, Controls, DbapSettings, Decoding, Hrtf, Layout, LayoutKind,
+    Monitor, WfsSettings,
+};
 
 /// A way to turn objects into output channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -15,8 +18,12 @@ use crate::{AcousticNeeds, Cancellation, Controls, Decoding, Hrtf, Layout, Layou
 pub enum Renderer {
     /// Amplitude panning between the speakers around a direction.
     Vbap,
+    /// Amplitude panning by the distance to each speaker, for rooms without a sweet spot.
+    Dbap,
     /// AmbiX, or its decoding to the speakers.
     Ambisonic,
+    /// Wave field synthesis, for dense arrays.
+    Wfs,
     /// Two channels for headphones, whatever the layout.
     Binaural,
     /// Binaural over the front pair of speakers, with their crosstalk cancelled at the seat.
@@ -25,13 +32,16 @@ pub enum Renderer {
 
 impl Renderer {
     /// Every renderer.
-    pub const ALL: &[Self] = &[Self::Vbap, Self::Ambisonic, Self::Binaural, Self::Transaural];
+    pub const ALL: &[Self] =
+        &[Self::Vbap, Self::Dbap, Self::Ambisonic, Self::Wfs, Self::Binaural, Self::Transaural];
 
     /// The name that users type.
     pub fn name(self) -> &'static str {
         match self {
             Self::Vbap => "vbap",
+            Self::Dbap => "dbap",
             Self::Ambisonic => "ambisonic",
+            Self::Wfs => "wfs",
             Self::Binaural => "binaural",
             Self::Transaural => "transaural",
         }
@@ -67,6 +77,13 @@ pub struct RigSettings {
     pub monitor: Monitor,
     /// How the ambisonic renderer and B-format inputs reach speakers.
     pub decoding: Decoding,
+    /// For [`Renderer::Dbap`].
+    pub dbap: DbapSettings,
+    /// For [`Renderer::Wfs`].
+    pub wfs: WfsSettings,
+    /// The channels, counted from 0, that anything after the rig listens to, if not all. The rig
+    /// may then save the work for the others. The wanted ones stay the same to the bit.
+    pub wanted_channels: Option<Vec<usize>>,
     /// How the transaural renderer cancels crosstalk.
     pub transaural: Cancellation,
     /// The orders, 1 to 7, of the recordings that objects carry by
@@ -87,6 +104,9 @@ impl RigSettings {
             hrtf: None,
             monitor: Monitor::Off,
             decoding: Decoding::default(),
+            dbap: DbapSettings::default(),
+            wfs: WfsSettings::default(),
+            wanted_channels: None,
             transaural: Cancellation::default(),
             bformat_orders: Vec::new(),
             acoustics: AcousticNeeds::default(),
@@ -116,7 +136,7 @@ impl RigSettings {
 
     /// Whether the renderer itself delays an object by its time of travel.
     pub(crate) fn renderer_delays(&self) -> bool {
-        self.renderer.name() == "wfs"
+        self.renderer == Renderer::Wfs
     }
 
     pub(crate) fn monitor_in_use(&self) -> Monitor {

@@ -29,6 +29,7 @@ mod lanes;
 mod mix;
 mod partitions;
 pub(crate) mod shelves;
+mod slide;
 mod spectra;
 mod strips;
 mod wave;
@@ -42,5 +43,6 @@ pub use strips::{Shaping, StripDesign, StripTone, Strips};
 
 pub(crate) use filter::read_interpolated;
 pub(crate) use partitions::{add_partitions, butterflies, transform_lanes};
+pub(crate) use slide::{TERMS, WINDOW, mix_sliding};
 pub(crate) use spectra::untangle;
 pub(crate) use wave::{Line, Phase, add_wave};

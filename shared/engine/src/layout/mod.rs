@@ -2,6 +2,7 @@
 
 mod built_in;
 mod check;
+mod names;
 
 use std::sync::{Arc, OnceLock};
 

@@ -4,14 +4,31 @@ use periphon_dsp::kernels::{Ramp, mix_ramp};
 use periphon_dsp::panning::Gains;
 
 use super::{Placement, Render, Voice, Voices};
-use crate::TICK_SAMPLES;
 use crate::bus::Bus;
+use crate::{Layout, TICK_SAMPLES};
 
 /// A rule from a placement to a gain for each output channel.
 pub(crate) trait GainLaw: Send {
     /// Sets `gains`, the placement's own gain included. `hint` is kept for each object, starts
     /// at 0, and must not change the result.
     fn gains(&mut self, placement: &Placement, hint: &mut usize, gains: &mut Gains);
+}
+
+/// The way of an object's LFE send.
+pub(crate) struct LfeSend(Vec<usize>);
+
+impl LfeSend {
+    pub(crate) fn new(layout: &Layout) -> Self {
+        Self(layout.lfe_outputs())
+    }
+
+    #[inline]
+    pub(crate) fn add(&self, gain: f32, gains: &mut Gains) {
+        if gain != 0.0 {
+            // Subwoofers add up in amplitude, not in power.
+            self.0.iter().for_each(|&channel| gains.add(channel, gain / self.0.len() as f32));
+        }
+    }
 }
 
 /// One object's way into one channel during one tick.

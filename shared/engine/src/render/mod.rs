@@ -4,14 +4,19 @@ mod activity;
 mod ambisonic;
 mod bformat;
 mod binaural;
+mod dbap;
+mod direct;
+mod late;
 mod mixer;
 mod monitor;
+mod preview;
 mod stack;
 #[cfg(test)]
 mod testing;
 mod tick_convolver;
 mod transaural;
 mod vbap;
+mod wfs;
 
 use glam::DVec3;
 use periphon_dsp::units::smooth_step;
@@ -19,11 +24,14 @@ use periphon_dsp::units::smooth_step;
 pub use self::ambisonic::{Decoding, Weighting};
 pub(crate) use self::binaural::Binaural;
 pub use self::binaural::Head;
+pub use self::dbap::DbapSettings;
 pub(crate) use self::mixer::Mixer;
 pub use self::monitor::Monitor;
+pub use self::preview::{Coverage, Preview};
 pub(crate) use self::stack::Stack;
 pub use self::transaural::Cancellation;
 pub(crate) use self::vbap::Vbap;
+pub use self::wfs::WfsSettings;
 use crate::bus::{Bus, Span};
 use crate::{Controls, Pose, Routing, Wave};
 
@@ -54,6 +62,16 @@ impl Placement {
     #[inline]
     pub(crate) fn direction(&self) -> DVec3 {
         if self.distance > 1e-9 { self.offset / self.distance } else { DVec3::Y }
+    }
+
+    /// The gain that it would have at `distance`, from 1 m up to its own, if its attenuation is a
+    /// power of the distance.
+    fn gain_at(&self, distance: f64) -> f32 {
+        if distance >= self.distance || self.own_gain == 0.0 {
+            return self.gain;
+        }
+        let attenuation = (self.gain / self.own_gain).max(1e-9);
+        self.own_gain * attenuation.powf((distance.ln() / self.distance.ln()) as f32)
     }
 
     /// 1 away from the listener, falling to 0 at the centre, where the direction would jump.

@@ -9,8 +9,11 @@ use periphon_dsp::panning::harmonics::MOST_ORDER;
 
 use super::ambisonic::{AmbisonicPanner, Decoder, Encoder, Field, Outlet};
 use super::bformat::Bformat;
-use super::monitor::Monitored;
+use super::dbap::Dbap;
+use super::direct::Direct;
+use super::monitor::{Monitored, VirtualRoom};
 use super::transaural::{Transaural, speaker_pair};
+use super::wfs::Wfs;
 use super::{Binaural, Mixer, Render, Vbap};
 use crate::acoustics::scenery::Scenery;
 use crate::{EngineSize, Hrtf, LayoutKind, Monitor, Renderer, RigError, RigSettings};
@@ -24,7 +27,7 @@ pub(crate) struct Stack<'a> {
 
 impl Stack<'_> {
     pub(crate) fn build(&self) -> Layer {
-        let (inner, layout) = (self.transaural(self.size.objects)?, &self.settings.layout);
+        let (inner, layout) = (self.direct()?, &self.settings.layout);
         let travels = self.settings.renderer_delays();
         let rate = self.size.sample_rate;
         Ok(match self.settings.monitor_in_use() {
@@ -34,6 +37,14 @@ impl Stack<'_> {
                 Box::new(Monitored::headphones(inner, layout, self.hrtf()?, travels))
             }
         })
+    }
+
+    fn direct(&self) -> Layer {
+        let RigSettings { layout, renderer, .. } = self.settings;
+        let is_virtual = *renderer == Renderer::Binaural && layout.kind() == LayoutKind::Speakers;
+        let room =
+            if is_virtual { Some(VirtualRoom::new(layout, self.hrtf()?, false)) } else { None };
+        Ok(Box::new(Direct::new(self.transaural(self.size.objects)?, room, layout, self.size)))
     }
 
     fn transaural(&self, voices: usize) -> Layer {
@@ -61,6 +72,15 @@ impl Stack<'_> {
         Ok(match (*renderer, layout.kind()) {
             (Renderer::Vbap, LayoutKind::Speakers | LayoutKind::Headphones) => {
                 Box::new(Mixer::new(Vbap::new(layout), voices, channels))
+            }
+            (Renderer::Dbap, LayoutKind::Speakers) => {
+                Box::new(Mixer::new(Dbap::new(layout, &self.settings.dbap), voices, channels))
+            }
+            (Renderer::Wfs, LayoutKind::Speakers) => {
+                let RigSettings { wfs, wanted_channels, .. } = self.settings;
+                let is_monitored = self.settings.monitor_in_use() != Monitor::Off;
+                let wanted = wanted_channels.as_deref().filter(|_| !is_monitored);
+                Box::new(Wfs::new(layout, wfs, wanted, voices, self.size.sample_rate))
             }
             (Renderer::Ambisonic, LayoutKind::Ambisonic { order }) => {
                 Box::new(Mixer::new(Encoder { order }, voices, channels))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use periphon_dsp::panning::{Gains, SpreadPanner};
 
 use super::Placement;
-use super::mixer::GainLaw;
+use super::mixer::{GainLaw, LfeSend};
 use crate::{Layout, Role};
 
 /// The `vbap` law for one layout.
@@ -13,7 +13,7 @@ pub(crate) struct Vbap {
     panner: Arc<SpreadPanner>,
     /// Output channels, counted from 0.
     mains: Vec<usize>,
-    lfes: Vec<usize>,
+    lfe: LfeSend,
     scratch: Gains,
 }
 
@@ -22,7 +22,7 @@ impl Vbap {
         Self {
             panner: layout.panner(),
             mains: layout.outputs(Role::Main),
-            lfes: layout.lfe_outputs(),
+            lfe: LfeSend::new(layout),
             scratch: Gains::new(layout.channels()),
         }
     }
@@ -41,11 +41,7 @@ impl GainLaw for Vbap {
             self.mains.iter().for_each(|&channel| gains.add(channel, even));
             gains.normalize(level);
         }
-        if placement.lfe_gain != 0.0 {
-            // Subwoofers add up in amplitude, not in power.
-            let share = placement.lfe_gain / self.lfes.len() as f32;
-            self.lfes.iter().for_each(|&channel| gains.add(channel, share));
-        }
+        self.lfe.add(placement.lfe_gain, gains);
         gains.map(|gain| gain * placement.gain);
     }
 }

@@ -10,6 +10,7 @@ mod motion;
 mod object;
 mod output;
 mod path;
+mod routes;
 mod score;
 mod sound;
 #[cfg(test)]
@@ -23,6 +24,7 @@ pub use listener::{Listener, ListenerPoint};
 pub use object::Object;
 pub use output::{Output, Overrides};
 pub use path::PathPoint;
+pub use routes::{SpeakerChoice, SpeakerGains};
 pub use score::Score;
 pub use sound::Sound;
 

@@ -1,11 +1,12 @@
 //! An `[[object]]` table.
 
 use periphon_dsp::units::gain_from_db;
-use periphon_engine::{Motion, ObjectControls, Response};
+use periphon_engine::knobs::Knobs;
+use periphon_engine::{Motion, ObjectControls, Response, Wave};
 use serde::{Deserialize, Serialize};
 
 use super::path::{self, PathPoint};
-use super::{AttenuationSettings, DECIBELS, SECONDS};
+use super::{AttenuationSettings, DECIBELS, SECONDS, SpeakerChoice, SpeakerGains};
 use crate::Coordinates;
 use crate::toml_text::{Fault, is_default, whole};
 
@@ -44,6 +45,13 @@ pub struct Object {
     pub width: Option<f64>,
     /// The layout, by name or file, whose speakers the file's channels stand for.
     pub bed: Option<String>,
+    /// The one speaker that plays it, in place of a position.
+    pub speaker: Option<SpeakerChoice>,
+    /// Its gain on each speaker, in place of a position.
+    pub gains: Option<SpeakerGains>,
+    /// What it is to wave field synthesis.
+    #[serde(skip_serializing_if = "is_default")]
+    pub wave: Wave,
     /// Where it is, if it stands still.
     pub position: Option<Coordinates>,
     /// How it moves.
@@ -79,6 +87,12 @@ impl Object {
             let cause = format!("`{first}` and `{second}` both say how the file's channels play");
             return Err(Fault::new(second, cause, "keep one of them"));
         }
+        super::routes::check(self)?;
+        self.wave.check().map_err(|error| Fault {
+            key: format!("wave.{}", error.0.key),
+            cause: error.to_string(),
+            remedy: None,
+        })?;
         self.attenuation.check(shared).map_err(|fault| fault.under("attenuation"))?;
         super::motion::check(self).map_err(|fault| fault.under("motion"))?;
         path::check(self.position, self.path.iter().map(PathPoint::parts))
@@ -91,6 +105,7 @@ impl Object {
         controls.spread_degrees = self.spread;
         controls.lfe_gain = self.lfe_db.map_or(0.0, gain_from_db);
         controls.attenuation = self.attenuation.within(shared);
+        controls.wave = self.wave;
         controls.response = Response::Exact;
         controls
     }

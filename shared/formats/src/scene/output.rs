@@ -3,13 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use periphon_engine::knobs::{KnobError, Knobs};
+use periphon_engine::knobs::Knobs;
 use periphon_engine::{
-    Decoding, Hrtf, HrtfOptions, Layout, LayoutKind, Monitor, Renderer, RigSettings,
+    DbapSettings, Decoding, Hrtf, HrtfOptions, Layout, LayoutKind, Monitor, Renderer, RigSettings,
+    WfsSettings,
 };
 use serde::{Deserialize, Serialize};
 
 use super::SceneFile;
+use super::routes::Target;
 use crate::toml_text::{any_case, is_default};
 use crate::{FileError, disk, layout, sofa};
 
@@ -35,6 +37,12 @@ pub struct Output {
     /// How ambisonics is decoded to speakers.
     #[serde(skip_serializing_if = "is_default")]
     pub ambisonic: Decoding,
+    /// For the `dbap` renderer.
+    #[serde(skip_serializing_if = "is_default")]
+    pub dbap: DbapSettings,
+    /// For the `wfs` renderer.
+    #[serde(skip_serializing_if = "is_default")]
+    pub wfs: WfsSettings,
 }
 
 /// Choices that take the place of a scene's own. Paths are relative to the working folder.
@@ -51,14 +59,22 @@ pub struct Overrides {
 }
 
 impl SceneFile {
+    /// The layout and the renderer that the scene itself names.
+    pub(super) fn own_target(&self) -> Result<Target, FileError> {
+        let Output { layout, renderer, .. } = &self.scene().output;
+        let layout = layout::find(layout.as_deref().unwrap_or(DEFAULT_LAYOUT), self.folder())
+            .map_err(|error| self.blame("output.layout", error))?;
+        let renderer = renderer.unwrap_or(Renderer::default_for(&layout));
+        Ok(Target { layout, renderer, own_layout: None })
+    }
+
     /// Opens the layout, and prepares the HRTF if the renderer needs one.
     pub fn rig_settings(&self, overrides: &Overrides) -> Result<RigSettings, FileError> {
         let output = &self.scene().output;
         let own_layout = output.layout.as_deref().unwrap_or(DEFAULT_LAYOUT);
         let layout = match &overrides.layout {
             Some(name) => layout::find(name, Path::new(""))?,
-            None => layout::find(own_layout, self.folder())
-                .map_err(|error| self.blame("output.layout", error))?,
+            None => self.own_target()?.layout,
         };
         let is_for_speakers = |layout: &Layout| layout.kind() == LayoutKind::Speakers;
         let own_renderer = output.renderer.filter(|&renderer| {
@@ -68,9 +84,14 @@ impl SceneFile {
         });
         let mut settings = RigSettings::new(layout);
         settings.renderer = overrides.renderer.or(own_renderer).unwrap_or(settings.renderer);
-        let fault =
-            |error: KnobError| self.error_at(&format!("output.ambisonic.{}", error.0.key), error);
-        output.ambisonic.check().map_err(fault)?;
+        for (table, checked) in [
+            ("ambisonic", output.ambisonic.check()),
+            ("dbap", output.dbap.check()),
+            ("wfs", output.wfs.check()),
+        ] {
+            checked.map_err(|it| self.error_at(&format!("output.{table}.{}", it.0.key), it))?;
+        }
+        (settings.dbap, settings.wfs) = (output.dbap, output.wfs);
         (settings.monitor, settings.decoding) = (output.monitor, output.ambisonic);
         let beds = self.scene().objects.iter().flat_map(|object| &object.bed);
         settings.bformat_orders = beds.filter_map(|name| bformat_order(name)).collect();

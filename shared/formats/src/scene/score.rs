@@ -3,10 +3,13 @@
 use std::collections::HashMap;
 
 use periphon_engine::processor::Transport;
-use periphon_engine::{Controls, Motion, ObjectControls, Response, TICK_SAMPLES};
+use periphon_engine::{
+    Controls, DistanceLaw, Motion, ObjectControls, Response, RigSettings, Routing, TICK_SAMPLES,
+};
 
 use super::listener::ListenerMotion;
 use super::path::{PathPoint, Trajectory};
+use super::routes::Target;
 use super::sound::{self, Part};
 use super::{Object, SceneFile, Sound};
 use crate::audio::AudioFile;
@@ -36,11 +39,24 @@ struct Mover {
     trajectory: Trajectory,
     motion: Motion,
     parts: Vec<Part>,
+    /// The gain vector, if it has one.
+    gains: Vec<f32>,
 }
 
 impl Score {
-    /// Opens the files of every object.
+    /// Opens the files of every object, to be played on the output that the scene names.
     pub fn new(file: &SceneFile) -> Result<Self, FileError> {
+        Self::open(file, &file.own_target()?)
+    }
+
+    /// Like [`new`](Self::new), for any rig. Beds and named speakers depend on its layout.
+    pub fn for_rig(file: &SceneFile, settings: &RigSettings) -> Result<Self, FileError> {
+        let own_layout = file.own_target().ok().map(|own| own.layout);
+        let (layout, renderer) = (settings.layout.clone(), settings.renderer);
+        Self::open(file, &Target { layout, renderer, own_layout })
+    }
+
+    fn open(file: &SceneFile, target: &Target) -> Result<Self, FileError> {
         let scene = file.scene();
         let mut score = Self {
             sounds: Vec::new(),
@@ -67,7 +83,7 @@ impl Score {
                 score.warnings.extend(audio.warning());
                 opened.insert(name, audio);
             }
-            score.add(file, &key, object, &opened[name])?;
+            score.add(file, &key, object, &opened[name], target)?;
         }
         let end = score.duration_frames.or(score.last_frame()).unwrap_or(u64::MAX);
         let mut late =
@@ -89,12 +105,15 @@ impl Score {
         key: &str,
         object: &Object,
         audio: &AudioFile,
+        target: &Target,
     ) -> Result<(), FileError> {
         let scene = file.scene();
         let bed = object.bed.as_deref().map(|name| layout::find(name, file.folder())).transpose();
         let bed = bed.map_err(|error| file.blame(&format!("{key}.bed"), error))?;
-        let (first_channel, parts) =
-            sound::parts(object, audio, bed).map_err(|fault| file.locate(fault.under(key)))?;
+        let locate = |fault: Fault| file.locate(fault.under(key));
+        let (first_channel, parts) = sound::parts(object, audio, bed, target).map_err(locate)?;
+        let gains = object.gains.as_ref().map_or(Ok(Vec::new()), |gains| target.gains(gains));
+        let gains = gains.map_err(locate)?;
         if self.objects() + parts.len() > MAX_OBJECTS {
             let cause = format!("the scene plays more than {MAX_OBJECTS} channels of sound");
             return Err(file.locate(Fault::new(key, cause, "render it in parts, and mix those")));
@@ -103,7 +122,6 @@ impl Score {
         let start_frame = scene.frame_at(object.start);
         let runs_out = (!object.looping).then(|| start_frame + audio.frames_at(scene.sample_rate));
         let end_frame = runs_out.into_iter().chain(object.end.map(|end| scene.frame_at(end))).min();
-        let lfes = (0..parts.len()).filter(|&channel| matches!(parts[channel], Part::Lfe));
         self.sounds.push(Sound {
             file: audio.clone(),
             channels: first_channel..first_channel + parts.len(),
@@ -112,11 +130,16 @@ impl Score {
             start_frame,
             end_frame,
             is_cut: end_frame != runs_out,
-            lfe_channels: lfes.map(|channel| (channel, controls.gain as f32)).collect(),
         });
         let path = object.path.iter().map(PathPoint::parts);
         let trajectory = Trajectory::new(object.position, path, 1.0);
-        self.movers.push(Mover { controls, trajectory, motion: object.motion.clone(), parts });
+        self.movers.push(Mover {
+            controls,
+            trajectory,
+            motion: object.motion.clone(),
+            gains,
+            parts,
+        });
         Ok(())
     }
 
@@ -154,16 +177,25 @@ impl Score {
         let tick_seconds = TICK_SAMPLES as f64 / self.sample_rate;
         controls.transport = self.transport.after((seconds - tick_seconds).max(0.0));
         let song = self.transport.after(seconds);
-        let mut objects = controls.objects.iter_mut();
+        let mut objects = controls.objects.iter_mut().enumerate();
         for mover in &self.movers {
             let centre = mover.motion.apply(mover.trajectory.at(seconds), &song);
-            for (part, object) in mover.parts.iter().zip(&mut objects) {
+            for (part, (index, object)) in mover.parts.iter().zip(&mut objects) {
                 *object = mover.controls;
                 match *part {
                     Part::Turned(0.0) => object.position = centre,
                     Part::Turned(degrees) => object.position = centre.turned(degrees),
                     Part::Fixed(position) => object.position = position,
-                    Part::Lfe | Part::Unused => object.gain = 0.0,
+                    Part::Outside(position) => {
+                        (object.position, object.wave.plane) = (position, true);
+                        object.attenuation.law = DistanceLaw::None;
+                    }
+                    Part::Routed(Routing::Vector) => {
+                        object.routing = Routing::Vector;
+                        controls.vectors.set(index, &mover.gains);
+                    }
+                    Part::Routed(routing) => object.routing = routing,
+                    Part::Unused => object.gain = 0.0,
                 }
             }
         }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use periphon_engine::{Layout, LayoutKind, Position, Role};
+use periphon_engine::{Layout, LayoutKind, Position, Role, Routing};
 
 use super::Object;
+use super::routes::Target;
 use crate::audio::AudioFile;
 use crate::toml_text::Fault;
 
@@ -28,9 +29,6 @@ pub struct Sound {
     pub end_frame: Option<u64>,
     /// Whether it is stopped there, and has not just run out.
     pub is_cut: bool,
-    /// The LFE channels of a bed, counted within [`Self::channels`], each with its gain as a
-    /// factor. They have no direction, so their objects are silent and the player routes them.
-    pub lfe_channels: Vec<(usize, f32)>,
 }
 
 /// What one channel of an object's file becomes.
@@ -40,7 +38,10 @@ pub(super) enum Part {
     Turned(f64),
     /// It stands where a speaker of the bed does.
     Fixed(Position),
-    Lfe,
+    /// Likewise, for the renderers of arrays: from beyond the speakers, at its full level.
+    Outside(Position),
+    /// It goes to the outputs some other way than by a position.
+    Routed(Routing),
     Unused,
 }
 
@@ -49,15 +50,25 @@ pub(super) fn parts(
     object: &Object,
     file: &AudioFile,
     bed: Option<Layout>,
+    target: &Target,
 ) -> Result<(usize, Vec<Part>), Fault> {
     let count = file.channels();
     let name = object.file.as_deref().unwrap_or_default();
     let has = format!("{name} has {count} channel{}", if count == 1 { "" } else { "s" });
+    let single = match (&object.speaker, &object.gains) {
+        (Some(speaker), _) => Some(target.speaker_part(speaker)?),
+        (None, gains) => gains.as_ref().map(|_| Part::Routed(Routing::Vector)),
+    };
+    if single.is_some() && count > 1 && object.channel.is_none() {
+        let cause = format!("`speaker` and `gains` are for one channel, and {has}");
+        return Err(Fault::new("file", cause, "choose one with `channel = 1`"));
+    }
+    let single = single.unwrap_or(Part::Turned(0.0));
     if let Some(channel) = object.channel.map(|channel| channel as usize) {
         if !(1..=count).contains(&channel) {
             return Err(Fault::new("channel", has, format!("choose a channel from 1 to {count}")));
         }
-        return Ok((channel - 1, vec![Part::Turned(0.0)]));
+        return Ok((channel - 1, vec![single]));
     }
     if object.width.is_some() && count != 2 {
         let cause = format!("`width` is for stereo files, and {has}");
@@ -65,13 +76,13 @@ pub(super) fn parts(
     }
     let half_width = object.width.unwrap_or(DEFAULT_WIDTH_DEGREES) / 2.0;
     let bed = match (bed, count) {
-        (None, 1) => return Ok((0, vec![Part::Turned(0.0)])),
+        (None, 1) => return Ok((0, vec![single])),
         (None, 2) => return Ok((0, vec![Part::Turned(half_width), Part::Turned(-half_width)])),
         // Only six channels have one meaning that everybody shares.
         (None, 6) => Layout::built_in("5.1").ok(),
         (bed, _) => bed,
     };
-    let fits = |bed: &Layout| bed.kind() == LayoutKind::Speakers && bed.channels() == count;
+    let fits = |bed: &Layout| bed.kind() != LayoutKind::Headphones && bed.channels() == count;
     let Some(bed) = bed.filter(fits) else {
         let example =
             Layout::built_in_names().find(|name| Layout::built_in(name).is_ok_and(|b| fits(&b)));
@@ -91,12 +102,17 @@ pub(super) fn parts(
         let cause = format!("{has} and plays as a bed, which has no `{key}`");
         return Err(Fault::new(key, cause, "remove it, or place one channel with `channel = 1`"));
     }
-    let mut parts = vec![Part::Unused; count];
+    if matches!(bed.kind(), LayoutKind::Ambisonic { .. }) {
+        return Ok((0, (0..count as u8).map(Routing::Ambisonic).map(Part::Routed).collect()));
+    }
+    let (mut parts, mut lfes) = (vec![Part::Unused; count], 0u8);
     for speaker in bed.speakers().iter().filter(|speaker| speaker.role != Role::Imaginary) {
-        let [azimuth, elevation, _] = Position::Cartesian(speaker.position).polar_coordinates();
         parts[speaker.channel - 1] = match speaker.role {
-            Role::Main => Part::Fixed(Position::polar(azimuth, elevation, 1.0)),
-            _ => Part::Lfe,
+            Role::Main => target.bed_part(speaker),
+            _ => {
+                lfes = lfes.saturating_add(1);
+                Part::Routed(Routing::Lfe(lfes - 1))
+            }
         };
     }
     Ok((0, parts))

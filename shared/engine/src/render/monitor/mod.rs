@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use periphon_dsp::kernels::{mix, scale_ramp};
 
-use self::room::VirtualRoom;
+pub(super) use self::room::VirtualRoom;
 use super::ambisonic::{Field, Outlet};
 use super::{Render, Voices};
 use crate::bus::Bus;

@@ -24,7 +24,7 @@ struct VirtualSpeaker {
     activity: Activity,
 }
 
-pub(super) struct VirtualRoom {
+pub(crate) struct VirtualRoom {
     speakers: Vec<VirtualSpeaker>,
     binaural: Binaural,
     /// One for each channel.
@@ -33,11 +33,13 @@ pub(super) struct VirtualRoom {
     seat: Option<[Pose; 2]>,
     sounding: Vec<usize>,
     samples_per_metre: f64,
+    /// From the centre to the nearest speaker, which is heard there as it plays.
+    unity_metres: f64,
     longest_travel_samples: usize,
 }
 
 impl VirtualRoom {
-    pub(super) fn new(layout: &Layout, hrtf: Arc<Hrtf>, travels: bool) -> Self {
+    pub(crate) fn new(layout: &Layout, hrtf: Arc<Hrtf>, travels: bool) -> Self {
         let samples_per_metre = hrtf.sample_rate() / METRES_PER_SECOND;
         let real = || layout.speakers().iter().filter(|speaker| speaker.role != Role::Imaginary);
         let reach = real().map(|speaker| speaker.position.length()).fold(0.0, f64::max);
@@ -58,12 +60,15 @@ impl VirtualRoom {
             seat: None,
             sounding: Vec::with_capacity(layout.channels()),
             samples_per_metre,
+            unity_metres: (real().filter(|speaker| speaker.role == Role::Main))
+                .fold(FARTHEST_METRES, |least, speaker| least.min(speaker.position.length()))
+                .max(NEAREST_METRES),
             longest_travel_samples,
         }
     }
 
     /// Adds what the ears get from `feeds` to `output`.
-    pub(super) fn play(&mut self, feeds: &mut Bus, voices: &Voices<'_>, output: &mut Bus) {
+    pub(crate) fn play(&mut self, feeds: &mut Bus, voices: &Voices<'_>, output: &mut Bus) {
         let (span, tail_samples) = (voices.span, self.tail_samples());
         if self.seat.replace(*voices.seat) != Some(*voices.seat) {
             self.place(voices.seat);
@@ -98,14 +103,17 @@ impl VirtualRoom {
                     .position
                     .map_or(DVec3::Y, |at| to_head[end] * (at - seat[end].position));
                 let distance = offset.length();
-                let loss =
-                    if speaker.travel.is_some() { distance.max(NEAREST_METRES) } else { 1.0 };
+                let loss = if speaker.travel.is_some() {
+                    distance.max(NEAREST_METRES) / self.unity_metres
+                } else {
+                    1.0
+                };
                 Placement { offset, distance, gain: loss.recip() as f32, ..Placement::default() }
             });
         }
     }
 
-    pub(super) fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.binaural.reset();
         for speaker in &mut self.speakers {
             speaker.activity = Activity::default();
@@ -113,11 +121,11 @@ impl VirtualRoom {
         }
     }
 
-    pub(super) fn latency_samples(&self) -> usize {
+    pub(crate) fn latency_samples(&self) -> usize {
         self.binaural.latency_samples()
     }
 
-    pub(super) fn tail_samples(&self) -> usize {
+    pub(crate) fn tail_samples(&self) -> usize {
         let interpolation = if self.longest_travel_samples > 0 { TICK_SAMPLES } else { 0 };
         self.binaural.tail_samples() + self.longest_travel_samples + interpolation
     }

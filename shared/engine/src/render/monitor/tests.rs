@@ -72,8 +72,8 @@ fn speakers_that_sound_travels_from_are_late_and_weak_by_their_distance() {
     let inner = Box::new(Mixer::new(Vbap::new(&layout), 1, 4));
     rig.render = Box::new(Monitored::headphones(inner, &layout, HEAD.clone(), true));
     let mut far = Engine::new(size, rig);
-    let mut late = responses(&mut far, &[3.43], |_| {});
-    late.iter_mut().for_each(|ear| *ear = ear[480..980].to_vec());
+    let mut late = responses(&mut far, &[2.0], |controls| controls.seat.position.y = -3.43);
+    late.iter_mut().for_each(|ear| *ear = ear[960..1460].to_vec());
     assert!(largest_difference(&late, &heard(&mut monitored("mono"), 0.0, |_| {})) < 1e-4);
     assert_clean(&mut far, 1, |seconds, controls| controls.seat.position.y = seconds);
 }
