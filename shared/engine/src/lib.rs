@@ -26,6 +26,7 @@ mod render;
 mod rig;
 mod routing;
 mod smoothed;
+pub mod synth;
 #[cfg(test)]
 mod testing;
 mod wave;

@@ -57,6 +57,16 @@ pub struct StripDesign {
     pub mix: [f32; 3],
 }
 
+impl StripDesign {
+    /// The filters' gain at `ratio` times the cutoff, both as [`StripTone::cutoff`] gives them.
+    pub fn gain_at(&self, ratio: f64, damping: f64) -> f64 {
+        let [high, band, low] = self.mix.map(f64::from);
+        let passed = (low - high * ratio * ratio).hypot(band * ratio);
+        let section = |damping: f64| passed / (1.0 - ratio * ratio).hypot(damping * ratio);
+        [damping, FIRST_DAMPING.into()].into_iter().take(self.sections).map(section).product()
+    }
+}
+
 /// What moves in one strip.
 #[derive(Clone, Copy, Debug)]
 pub struct StripTone {

@@ -18,4 +18,5 @@ super::entry::kinds! {
     Echo, "echo", "Echo", effects::Echo, effects::EchoProcessor;
     Modulator, "modulator", "Modulator", effects::Modulator, effects::ModulatorProcessor;
     Convolver, "convolver", "Convolver", effects::Convolver, effects::ConvolverProcessor;
+    Synth, "synth", "Synth", crate::synth::Synth, crate::synth::SynthProcessor;
 }

@@ -39,7 +39,7 @@ pub(super) fn walk(seed: u32, cycles: f64) -> DVec3 {
 
 /// SplitMix64 (Steele, Lea and Flood, 2014). Projects depend on its exact values, so it is not
 /// left to a crate that may change them.
-fn scramble(counter: u64) -> u64 {
+pub(crate) fn scramble(counter: u64) -> u64 {
     let mut bits = counter.wrapping_mul(0x9e37_79b9_7f4a_7c15);
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
