@@ -7,6 +7,7 @@ mod error;
 pub mod layout;
 mod lenient;
 mod library;
+pub mod midi;
 mod number;
 pub mod scene;
 pub mod sofa;
