@@ -17,6 +17,7 @@ mod icon;
 mod meter;
 mod page;
 mod plot;
+mod synth;
 #[cfg(test)]
 mod testing;
 pub mod text;

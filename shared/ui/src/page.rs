@@ -34,8 +34,8 @@ impl<'a> Surroundings<'a> {
 /// Shows the page of `entry` in the room that `ui` has, and returns the knobs that were taken hold
 /// of. A kind without a page of its own gets a control for each knob and file.
 pub fn entry_page(ui: &mut Ui, entry: &mut Entry, around: &Surroundings<'_>) -> Vec<usize> {
-    #[allow(clippy::match_single_binding)]
     match entry {
+        Entry::Synth(it) => show(ui, it, around, crate::synth::page),
         _ => {
             for name in entry.files() {
                 file_field(ui, FileKind::AUDIO, name, "No file");
