@@ -1,34 +1,46 @@
 //! The settings of the spectral filter.
 
 use periphon_dsp::units::smooth_step;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::Curve;
 use crate::knobs::{Scale, Value};
 
-crate::choices! {
-    /// The length of the transform whose bins a curve sets.
-    pub enum FftSize {
-        /// 256 samples.
-        S256 = "256",
-        /// 512 samples.
-        S512 = "512",
-        /// 1024 samples.
-        S1024 = "1024",
-        /// 2048 samples.
-        S2048 = "2048",
-        /// 4096 samples.
-        S4096 = "4096",
-        /// 8192 samples.
-        S8192 = "8192",
-        /// 16384 samples.
-        S16384 = "16384",
+/// The length of the transform whose bins a curve sets: a power of two from 256 to 16384.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "f64")]
+pub struct FftSize(usize);
+
+impl FftSize {
+    const SCALE: Scale = Scale::Choice(&["256", "512", "1024", "2048", "4096", "8192", "16384"]);
+
+    /// As a number.
+    pub fn samples(self) -> usize {
+        self.0
     }
 }
 
-impl FftSize {
-    /// As a number.
-    pub fn samples(self) -> usize {
-        256 << self as usize
+impl TryFrom<f64> for FftSize {
+    type Error = String;
+
+    fn try_from(samples: f64) -> Result<Self, String> {
+        let nearest = Self::from_number(samples.log2().round() - 8.0);
+        let refusal = || format!("{samples} is no FFT size; give a power of two from 256 to 16384");
+        Some(nearest).filter(|size| size.0 as f64 == samples).ok_or_else(refusal)
+    }
+}
+
+impl Value for FftSize {
+    fn to_number(self) -> f64 {
+        f64::from(self.0.ilog2() - 8)
+    }
+
+    fn from_number(number: f64) -> Self {
+        Self(256 << (number as u32).min(6))
+    }
+
+    fn read<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::deserialize(deserializer)
     }
 }
 
@@ -123,7 +135,7 @@ crate::knobs! {
     /// A filter whose amplitude and phase are drawn, bin by bin.
     pub struct Spectral {
         /// Larger sizes have narrower bins, and more latency while the phase is linear.
-        size: FftSize = FftSize::S2048, "FFT Size", FftSize::SCALE, "";
+        size: FftSize = FftSize(2048), "FFT Size", FftSize::SCALE, "";
         /// Linear has latency and takes the phase curve. Minimum has none, and ignores it.
         mode: PhaseMode = PhaseMode::Linear, "Phase Mode", PhaseMode::SCALE, "";
         /// Sounds the spectrum as noise or as a sine for each bin, and adds that to the input.

@@ -46,6 +46,10 @@ fn player_on(entry: Entry, layout: &str, channels: usize) -> ChainPlayer {
     ChainPlayer::new(Chain::new(&[entry], &format).unwrap(), RATE, channels)
 }
 
+fn fft_size(samples: u32) -> FftSize {
+    f64::from(samples).try_into().unwrap()
+}
+
 fn run(entry: Entry, inputs: &[Vec<f32>]) -> Vec<Vec<f32>> {
     run_chain(&mut chain_player(&[entry], inputs.len()), inputs, 500)
 }
@@ -85,7 +89,7 @@ fn run_turning(before: &Entry, after: &Entry, inputs: &[Vec<f32>], block: usize)
 /// Pairs of settings between which every knob that needs no new chain jumps.
 fn jumps() -> Vec<[Entry; 2]> {
     let spectral = |mode| {
-        let mut before = Spectral { mode, size: FftSize::S1024, ..Spectral::default() };
+        let mut before = Spectral { mode, size: fft_size(1024), ..Spectral::default() };
         before.amplitude_b.spline = vec![[100.0, 6.0], [8000.0, -12.0]];
         let band_4 = Band { db: 9.0, hz: 2100.0, ..Band::default() };
         let after = Spectral { morph: 80.0, rotation: 170.0, db: -4.0, band_4, ..before.clone() };

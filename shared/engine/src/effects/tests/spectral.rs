@@ -26,9 +26,8 @@ fn wall(size: FftSize, mode: PhaseMode) -> Spectral {
 #[test]
 fn flat_curves_null_below_minus_120_db_at_every_size() {
     let input = noise(40_000, 1);
-    for (&size, &mode) in
-        FftSize::ALL.iter().flat_map(|it| std::iter::repeat(it).zip(PhaseMode::ALL))
-    {
+    let sizes = (8..=14).map(|power| fft_size(1 << power));
+    for (size, &mode) in sizes.flat_map(|it| std::iter::repeat(it).zip(PhaseMode::ALL)) {
         let mut player =
             chain_player(&[Entry::Spectral(Spectral { size, mode, ..Spectral::default() })], 1);
         let latency = if mode == PhaseMode::Linear { size.samples() } else { 0 };
@@ -43,7 +42,7 @@ fn flat_curves_null_below_minus_120_db_at_every_size() {
 /// Time aliasing makes a filter vary with time, which turns a sine into more than a sine.
 #[test]
 fn a_wall_causes_no_time_aliasing_above_minus_90_db() {
-    for size in [FftSize::S256, FftSize::S2048, FftSize::S16384] {
+    for size in [fft_size(256), fft_size(2048), fft_size(16384)] {
         for &mode in PhaseMode::ALL {
             let (settings, settled) = (wall(size, mode), 2 * size.samples());
             let hertz = 3000.0 - 0.63 * RATE / size.samples() as f64;
@@ -84,7 +83,7 @@ fn each_bin_has_its_own_amplitude_and_phase() {
 #[test]
 fn a_wall_is_flat_below_and_silent_above() {
     for (mode, most_db) in [(PhaseMode::Linear, -90.0), (PhaseMode::Minimum, -70.0)] {
-        let response = response_of(&wall(FftSize::S2048, mode));
+        let response = response_of(&wall(fft_size(2048), mode));
         for step in 0..40 {
             let away = (20.0 + 2.37 * f64::from(step)) * BIN_HERTZ;
             assert!(db_from_gain(at(&response, 3000.0 - away).norm()).abs() < 0.01);
@@ -105,7 +104,7 @@ fn minimum_phase_is_the_first_order_filter_whose_amplitude_was_drawn() {
 
 #[test]
 fn bands_and_morph_add_up_in_decibels() {
-    let mut settings = Spectral { morph: 25.0, size: FftSize::S8192, ..Spectral::default() };
+    let mut settings = Spectral { morph: 25.0, size: fft_size(8192), ..Spectral::default() };
     settings.amplitude.spline = vec![[100.0, -4.0]];
     settings.amplitude_b.spline = vec![[100.0, 4.0]];
     settings.band_1 = Band { shape: BandShape::LowCut, hz: 200.0, db: 0.0, octaves: 0.5 };
@@ -135,7 +134,7 @@ fn the_generator_sounds_the_drawn_spectrum_from_its_first_sample() {
     assert!((energy(&tones) / 1024.0 / (first * first + second * second) - 1.0).abs() < 1e-4);
 
     let settings =
-        Spectral { generator: Generator::Noise, ..wall(FftSize::S2048, PhaseMode::Linear) };
+        Spectral { generator: Generator::Noise, ..wall(fft_size(2048), PhaseMode::Linear) };
     let mut player = chain_player(&[Entry::Spectral(settings)], 2);
     assert_eq!((player.latency_samples(), player.tail_samples()), (0, usize::MAX));
     let hiss = run_chain(&mut player, &vec![vec![0.0; 48_000]; 2], 500);
@@ -165,7 +164,10 @@ fn a_spline_meets_its_points_without_overshoot_and_strokes_cover_it() {
 }
 
 #[test]
-fn a_bad_curve_is_named() {
+fn a_bad_size_or_curve_is_refused() {
+    assert!(
+        [128.0, 1000.0, 32_768.0, f64::NAN].into_iter().all(|it| FftSize::try_from(it).is_err())
+    );
     for (spline, drawn) in [
         (vec![[100.0, f64::NAN]], vec![]),
         (vec![[200.0, 0.0], [100.0, 0.0]], vec![]),
