@@ -11,6 +11,7 @@
 mod analyser;
 mod controls;
 mod edit;
+mod effects;
 pub mod files;
 mod frames;
 mod icon;

@@ -6,7 +6,7 @@ use periphon_engine::knobs::Knobs;
 use periphon_engine::processor::{Event, Format, Transport};
 
 use crate::files::{FileKind, file_field};
-use crate::{Editing, knob_strip};
+use crate::{Editing, effects, knob_strip};
 
 /// What a page may know beside its settings.
 #[derive(Clone, Copy)]
@@ -35,6 +35,10 @@ impl<'a> Surroundings<'a> {
 /// of. A kind without a page of its own gets a control for each knob and file.
 pub fn entry_page(ui: &mut Ui, entry: &mut Entry, around: &Surroundings<'_>) -> Vec<usize> {
     match entry {
+        Entry::Spectral(it) => show(ui, it, around, effects::spectral::page),
+        Entry::Echo(it) => show(ui, it, around, effects::echo::page),
+        Entry::Modulator(it) => show(ui, it, around, effects::modulator::page),
+        Entry::Convolver(it) => show(ui, it, around, effects::convolver::page),
         Entry::Synth(it) => show(ui, it, around, crate::synth::page),
         _ => {
             for name in entry.files() {

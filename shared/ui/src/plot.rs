@@ -14,6 +14,7 @@ pub struct Axis {
     high: f64,
     unit: &'static str,
     is_logarithmic: bool,
+    has_grid: bool,
 }
 
 impl Axis {
@@ -22,12 +23,17 @@ impl Axis {
 
     /// In even steps from `low` to `high`.
     pub const fn linear(low: f64, high: f64, unit: &'static str) -> Self {
-        Self { low, high, unit, is_logarithmic: false }
+        Self { low, high, unit, is_logarithmic: false, has_grid: true }
+    }
+
+    /// In even steps, without lines or labels.
+    pub(crate) const fn unmarked(low: f64, high: f64) -> Self {
+        Self { has_grid: false, ..Self::linear(low, high, "") }
     }
 
     /// In even ratios. Both ends are above 0.
     pub const fn logarithmic(low: f64, high: f64, unit: &'static str) -> Self {
-        Self { low, high, unit, is_logarithmic: true }
+        Self { low, high, unit, is_logarithmic: true, has_grid: true }
     }
 
     fn part(self, value: f64) -> f32 {
@@ -48,6 +54,9 @@ impl Axis {
 
     /// Round values for at most `most` labels, each with whether it gets one.
     fn ticks(self, most: f32) -> Vec<(f64, bool)> {
+        if !self.has_grid {
+            return Vec::new();
+        }
         let decades = (self.high / self.low).log10();
         if self.is_logarithmic && (1.0..12.0).contains(&decades) {
             let labelled: &[i32] = if f64::from(most) >= 3.0 * decades { &[1, 2, 5] } else { &[1] };
