@@ -182,7 +182,10 @@ impl Tuning {
         let decay_per_sample = -loss_db(1.0) * LN_10 / 10.0;
         let level = it.reverb_gain * (decay_per_sample * total / self.late.len() as f64).sqrt();
         for (index, (line, tap)) in self.late.iter_mut().enumerate() {
-            let place = ((index % LATE_TAPS) as f64 + scatter(index, 4)) / LATE_TAPS as f64;
+            // Steps of the golden ratio keep the taps of different outputs apart on one line.
+            let (output, rank) = (index / LATE_TAPS, index % LATE_TAPS);
+            let within = (0.618_033_989 * output as f64 + scatter(rank * LINES + *line, 4)).fract();
+            let place = (rank as f64 + within) / LATE_TAPS as f64;
             let delay = (place * self.feedback[*line].delay as f64).floor();
             let gain = sign(index, 5) * level * gain_from_db(loss_db(delay));
             *tap = Tap { delay: delay as usize, gain: gain as f32 };

@@ -182,10 +182,8 @@ impl Emitter {
         ways.send.shade.level = send * far_gain.min(1.0).powf(around.settings.room.roll_off);
         ways.send.shade.powers = losses(None, 0.0);
 
-        let indoors = around.indoors(source) * around.indoors(around.head);
         for (way, mirror) in ways.reflections.iter_mut().zip(&around.mirrors) {
-            let share = send * if mirror.wall.is_none() { indoors } else { 1.0 };
-            if share == 0.0 || mirror.powers == [0.0; 9] {
+            if send == 0.0 || mirror.powers == [0.0; 9] {
                 // It keeps its place and its delay while it fades.
                 way.shade.level = 0.0;
                 continue;
@@ -196,10 +194,11 @@ impl Emitter {
                 way.emission_age + lead + (1.0 - amount) * (length - distance) * ticks_per_metre;
             (way.point, way.delay_samples) =
                 (mirror.to_image.transform_point3(source), ticks * TICK_SAMPLES as f64);
-            way.shade.level =
-                share * far_gain * (distance.max(reference) / length.max(reference)).min(1.0);
+            let (gain, powers) = around.reflected(mirror, source);
+            let spreading = (distance.max(reference) / length.max(reference)).min(1.0);
+            way.shade.level = send * gain * far_gain * spreading;
             let towards = mirror.from_image.transform_point3(around.head) - source;
-            let powers = times(losses(Some(towards), 0.0), around.reflected(mirror, source));
+            let powers = times(losses(Some(towards), 0.0), powers);
             way.shade.powers = times(powers, around.air(length));
         }
     }

@@ -5,12 +5,16 @@ use std::f64::consts::PI;
 use glam::{DAffine3, DMat3, DVec3};
 use periphon_dsp::edge_diffraction_power;
 use periphon_dsp::tone::{OCTAVE_HERTZ, Octaves};
+use periphon_dsp::units::smooth_step;
 
 use super::Wall;
 use super::shade::FLAT;
 
 /// The impedance of air, in kg/(m² s).
 const AIR_IMPEDANCE: f64 = 413.0;
+
+/// A reflection fades at an edge over this range of detours, in metres: half a wave of 500 Hz.
+const EDGE_DETOUR: f64 = 0.34;
 
 /// A wall, prepared.
 #[derive(Clone, Copy, Default)]
@@ -57,8 +61,9 @@ impl Screen {
         DAffine3::from_mat3_translation(DMat3::from_cols(x, y, z), translation)
     }
 
-    /// The share of the power that gets from `a` to `b` past the wall's three edges.
-    pub(super) fn around(&self, a: DVec3, b: DVec3, speed_of_sound: f64) -> Octaves {
+    /// How much longer than the straight line the way over each edge is, the shortest first. That
+    /// one is negative if the line misses the wall.
+    fn detours(&self, a: DVec3, b: DVec3) -> [f64; 3] {
         // Along the wall, out of it, and down from its top.
         let [a, b] = [a, b]
             .map(|point| point - self.corner)
@@ -83,13 +88,32 @@ impl Screen {
             let over = start + direction * along.max(0.0).min(length);
             (a.distance(over) + over.distance(b) - straight).max(0.0)
         });
+        detours.sort_unstable_by(f64::total_cmp);
+        detours[0] *= if is_blocked { 1.0 } else { -1.0 };
+        detours
+    }
+
+    /// The gain and the tone of its reflection from `image` to `listener`, without its material.
+    /// The gain is a half where the way touches an edge, and a short wall reflects little bass
+    /// (Rindel, 1986).
+    pub(super) fn reflection(
+        &self,
+        image: DVec3,
+        listener: DVec3,
+        speed_of_sound: f64,
+    ) -> (f64, Octaves) {
+        let limit_hertz =
+            speed_of_sound * image.distance(listener) / (4.0 * self.length.powi(2) + 1e-6);
+        let gain = smooth_step(0.5 + self.detours(image, listener)[0] / EDGE_DETOUR);
+        (gain, OCTAVE_HERTZ.map(|hertz| (hertz / (hertz + limit_hertz)) as f32))
+    }
+
+    /// The share of the power that gets from `a` to `b` past the wall's three edges.
+    pub(super) fn around(&self, a: DVec3, b: DVec3, speed_of_sound: f64) -> Octaves {
+        let detours = self.detours(a, b);
         let half_waves_per_metre = OCTAVE_HERTZ.map(|hertz| 2.0 * hertz / speed_of_sound);
-        if !is_blocked {
-            detours.sort_unstable_by(f64::total_cmp);
-            detours[0] = -detours[0];
-            if edge_diffraction_power(detours[0] * half_waves_per_metre[0]) == 1.0 {
-                return FLAT;
-            }
+        if edge_diffraction_power(detours[0] * half_waves_per_metre[0]) == 1.0 {
+            return FLAT;
         }
         half_waves_per_metre.map(|scale| {
             detours

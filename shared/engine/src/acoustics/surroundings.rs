@@ -184,31 +184,22 @@ impl Surroundings {
         })
     }
 
-    /// The share of the power that a mirror brings from `source` to the listener.
-    pub(super) fn reflected(&self, mirror: &Mirror, source: DVec3) -> Octaves {
-        if self.screens.is_empty() {
-            return mirror.powers;
-        }
+    /// The gain and the tone with which a mirror brings `source` to the listener.
+    pub(super) fn reflected(&self, mirror: &Mirror, source: DVec3) -> (f64, Octaves) {
         let image = mirror.to_image.transform_point3(source);
-        let mut powers = mirror.powers;
-        if let Some(screen) = mirror.wall.and_then(|index| self.screens.get(index)) {
-            // A wall reflects what it would keep from the image.
-            powers = times(
-                powers,
-                screen.around(image, self.head, self.speed_of_sound).map(|it| 1.0 - it),
-            );
-        }
-        if powers == [0.0; 9] {
-            return powers;
-        }
-        // These two lines are the first and the last leg of the way, as far as they are in the room.
+        let (gain, own) = match mirror.wall.and_then(|index| self.screens.get(index)) {
+            Some(screen) => screen.reflection(image, self.head, self.speed_of_sound),
+            None => (self.indoors(source) * self.indoors(self.head), FLAT),
+        };
+        // Within the room, these two lines are the first and the last leg of the way.
         let first =
             self.past_walls(source, mirror.from_image.transform_point3(self.head), mirror.wall);
-        times(times(powers, first), self.past_walls(image, self.head, mirror.wall))
+        let last = self.past_walls(image, self.head, mirror.wall);
+        (gain, times(times(mirror.powers, own), times(first, last)))
     }
 
     /// 1 inside the shoebox, falling to 0 outside it.
-    pub(super) fn indoors(&self, point: DVec3) -> f64 {
+    fn indoors(&self, point: DVec3) -> f64 {
         let [size, centre] = self.shoebox;
         smooth_step(1.0 - ((point - centre).abs() - 0.5 * size).max_element() / DOORWAY)
     }
