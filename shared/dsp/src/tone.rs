@@ -56,7 +56,11 @@ impl ToneBank {
         let warped = OCTAVE_HERTZ.map(|hertz| (PI * (hertz / sample_rate).min(0.45)).tan());
         let count = OCTAVE_HERTZ[..SECTIONS].iter().filter(|&&it| it < 0.3 * sample_rate).count();
         // A cut has its zero above its pole, so the poles sit low between their octaves.
-        let pole = |section: usize| warped[section].powf(0.75) * warped[section + 1].powf(0.25);
+        // The last octave is stretched by the warping already.
+        let pole = |section: usize| {
+            let share = if section + 1 < SECTIONS { 0.25 } else { 0.35 };
+            warped[section].powf(1.0 - share) * warped[section + 1].powf(share)
+        };
         Self {
             sections: (0..count)
                 .map(|it| Section { pole: pole(it) as f32, ..Section::default() })

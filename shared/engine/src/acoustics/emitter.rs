@@ -12,7 +12,7 @@ use super::surroundings::Surroundings;
 use super::tap::Tap;
 use super::track::Track;
 use crate::render::{Placement, Step};
-use crate::{Attenuation, ObjectControls, TICK_SAMPLES};
+use crate::{Attenuation, ObjectControls, TICK_SAMPLES, WaveDelays};
 
 /// Rises evenly with the octaves, from 0 at 125 Hz through 1 at 5 kHz.
 const MUFFLING: Octaves = [0.0, 0.0, 0.188, 0.376, 0.564, 0.752, 0.940, 1.127, 1.315];
@@ -62,6 +62,8 @@ pub(super) struct Emitter {
     pub(super) is_stale: bool,
     /// Whether delays must be crossfaded.
     pub(super) has_jumped: bool,
+    /// Its distance when it began to sound, or last jumped.
+    pub(super) first_distance: f64,
 }
 
 impl Emitter {
@@ -74,6 +76,7 @@ impl Emitter {
             heading: (0.0, 0.0),
             is_stale: true,
             has_jumped: false,
+            first_distance: 0.0,
         }
     }
 
@@ -174,7 +177,10 @@ impl Emitter {
         (ways.air.level, ways.air.powers) = (1.0, half_air);
 
         let is_delayed_later = around.renderer_delays && !doppler && !step.wave.plane;
-        let lead = if is_delayed_later { distance * ticks_per_metre } else { 0.0 };
+        // The room follows the direct sound, whose delay the renderer may hold as it moves.
+        let is_held = step.wave.delays == WaveDelays::Steady;
+        let travelled = if is_held { self.first_distance } else { distance };
+        let lead = if is_delayed_later { travelled * ticks_per_metre } else { 0.0 };
         let send = if room_db > Propagation::NO_ROOM_DB { gain_from_db(room_db) } else { 0.0 };
         let reference = self.attenuation.reference_distance.max(1e-3);
         let far_gain = self.gain_at(distance.max(reference));

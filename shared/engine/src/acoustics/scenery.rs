@@ -166,6 +166,9 @@ impl Scenery {
             ways.reflections.fill(Way::default());
             (*ways.direct, *ways.send, *ways.air) = Default::default();
         }
+        if wakes || emitter.has_jumped {
+            emitter.first_distance = step.to.distance;
+        }
         if std::mem::take(&mut emitter.is_stale) || wakes {
             emitter.plan(step, around, &mut ways);
         }
