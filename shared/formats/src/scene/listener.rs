@@ -91,7 +91,7 @@ impl Listener {
 /// The listener's pose as a function of time.
 #[derive(Clone, Debug)]
 pub(super) struct ListenerMotion {
-    place: Trajectory,
+    pub(super) place: Trajectory,
     angles: Curve,
 }
 

@@ -3,6 +3,7 @@
 //! [`Scene`] is what a file says, and can be written back. [`SceneFile`] opens what it names: the
 //! output, and a [`Score`] that sets the engine's controls for any time.
 
+mod acoustics;
 mod attenuation;
 mod file;
 mod listener;
@@ -13,6 +14,7 @@ mod path;
 mod routes;
 mod score;
 mod sound;
+mod surface;
 #[cfg(test)]
 mod tests;
 
@@ -51,6 +53,8 @@ pub struct Scene {
     pub duration: Option<f64>,
     /// In quarter notes a minute, for whatever is locked to the beat. 120 by default.
     pub tempo: Option<f64>,
+    /// In metres a second. 343 by default.
+    speed_of_sound: Option<f64>,
     /// What the scene is played on.
     #[serde(skip_serializing_if = "is_default")]
     pub output: Output,
@@ -60,6 +64,11 @@ pub struct Scene {
     /// The distance settings that hold where an object has none of its own.
     #[serde(skip_serializing_if = "is_default")]
     pub attenuation: AttenuationSettings,
+    air: Option<acoustics::AirTable>,
+    room: Option<acoustics::RoomTable>,
+    shoebox: Option<acoustics::ShoeboxTable>,
+    #[serde(rename = "wall", skip_serializing_if = "Vec::is_empty")]
+    walls: Vec<acoustics::WallTable>,
     /// The sounds.
     #[serde(rename = "object", skip_serializing_if = "Vec::is_empty")]
     pub objects: Vec<Object>,
@@ -75,6 +84,11 @@ impl Default for Scene {
             output: Output::default(),
             listener: Listener::default(),
             attenuation: AttenuationSettings::default(),
+            speed_of_sound: None,
+            air: None,
+            room: None,
+            shoebox: None,
+            walls: Vec::new(),
             objects: Vec::new(),
         }
     }
@@ -101,6 +115,7 @@ impl Scene {
             return Err(Fault::new("duration", "the scene is shorter than one sample", remedy));
         }
         self.listener.check().map_err(|fault| fault.under("listener"))?;
+        self.check_acoustics()?;
         let shared = &self.attenuation;
         shared
             .check(&AttenuationSettings::default())

@@ -2,7 +2,7 @@
 
 use periphon_dsp::units::gain_from_db;
 use periphon_engine::knobs::Knobs;
-use periphon_engine::{Motion, ObjectControls, Response, Wave};
+use periphon_engine::{Cone, Facing, Motion, ObjectControls, Response, Wave};
 use serde::{Deserialize, Serialize};
 
 use super::path::{self, PathPoint};
@@ -60,6 +60,26 @@ pub struct Object {
     /// A movement that is added to its position or path.
     #[serde(skip_serializing_if = "is_default")]
     pub motion: Motion,
+    /// Delays it by its time of travel, so that movement shifts its pitch.
+    #[serde(skip_serializing_if = "is_default")]
+    pub doppler: bool,
+    /// Scales that time. 1 by default.
+    pub doppler_amount: Option<f64>,
+    /// From 0 to 1: muffles it and its sound in the room.
+    #[serde(skip_serializing_if = "is_default")]
+    pub occlusion: f64,
+    /// From 0 to 1: muffles only its direct sound.
+    #[serde(skip_serializing_if = "is_default")]
+    pub obstruction: f64,
+    /// The level of its reflections and reverb.
+    #[serde(skip_serializing_if = "is_default")]
+    pub room_db: f64,
+    /// Where it points, unless its path says otherwise.
+    #[serde(skip_serializing_if = "is_default")]
+    pub facing: Facing,
+    /// How it sounds from the side and from behind.
+    #[serde(skip_serializing_if = "is_default")]
+    pub cone: Cone,
     /// Its own distance settings.
     #[serde(skip_serializing_if = "is_default")]
     pub attenuation: AttenuationSettings,
@@ -95,6 +115,7 @@ impl Object {
         })?;
         self.attenuation.check(shared).map_err(|fault| fault.under("attenuation"))?;
         super::motion::check(self).map_err(|fault| fault.under("motion"))?;
+        self.check_propagation()?;
         path::check(self.position, self.path.iter().map(PathPoint::parts))
     }
 
@@ -106,6 +127,7 @@ impl Object {
         controls.lfe_gain = self.lfe_db.map_or(0.0, gain_from_db);
         controls.attenuation = self.attenuation.within(shared);
         controls.wave = self.wave;
+        controls.propagation = self.propagation();
         controls.response = Response::Exact;
         controls
     }

@@ -10,8 +10,8 @@ use periphon_engine::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::SceneFile;
 use super::routes::Target;
+use super::{SceneFile, Score};
 use crate::toml_text::{any_case, is_default};
 use crate::{FileError, disk, layout, sofa};
 
@@ -95,6 +95,9 @@ impl SceneFile {
         (settings.monitor, settings.decoding) = (output.monitor, output.ambisonic);
         let beds = self.scene().objects.iter().flat_map(|object| &object.bed);
         settings.bformat_orders = beds.filter_map(|name| bformat_order(name)).collect();
+        if self.scene().has_acoustics() {
+            settings.acoustics = Score::new(self)?.acoustic_needs(self)?;
+        }
         if settings.needs_hrtf() || overrides.hrtf.is_some() {
             let options = HrtfOptions {
                 sample_rate: self.scene().sample_rate.into(),

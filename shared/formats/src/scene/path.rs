@@ -1,10 +1,11 @@
 //! Paths: points in time, joined by lines in the coordinates that they are written in.
 
-use periphon_engine::{DVec3, Position};
+use periphon_engine::{DVec3, Facing, Position};
 use serde::{Deserialize, Serialize};
 
 use super::SECONDS;
 use crate::Coordinates;
+use crate::coordinates::ANGLES;
 use crate::toml_text::Fault;
 
 /// Where an object is at one time.
@@ -19,17 +20,33 @@ pub struct PathPoint {
     x: Option<f64>,
     y: Option<f64>,
     z: Option<f64>,
+    yaw: Option<f64>,
+    pitch: Option<f64>,
 }
 
 impl PathPoint {
     /// The point at `seconds` from the start of the scene.
     pub fn new(seconds: f64, position: Position) -> Self {
         let Coordinates { azimuth, elevation, distance, x, y, z } = position.into();
-        Self { time: seconds, azimuth, elevation, distance, x, y, z }
+        Self { time: seconds, azimuth, elevation, distance, x, y, z, yaw: None, pitch: None }
+    }
+
+    pub(super) fn check_facing(&self) -> Result<(), Fault> {
+        Fault::check_range("yaw", self.yaw, ANGLES, "degrees")?;
+        Fault::check_range("pitch", self.pitch, (-90.0, 90.0), "degrees")
+    }
+
+    /// The yaw and the pitch along a path that gives any. What a point leaves out is `own`.
+    pub(super) fn turning(path: &[Self], own: Facing) -> Option<Curve> {
+        let angles = |it: &Self| {
+            (it.time, DVec3::new(it.yaw.unwrap_or(own.yaw), it.pitch.unwrap_or(own.pitch), 0.0))
+        };
+        let turns = path.iter().any(|point| point.yaw.or(point.pitch).is_some());
+        turns.then(|| Curve::new(path.iter().map(angles), DVec3::ZERO))
     }
 
     pub(super) fn parts(&self) -> (f64, Coordinates) {
-        let Self { time, azimuth, elevation, distance, x, y, z } = *self;
+        let Self { time, azimuth, elevation, distance, x, y, z, .. } = *self;
         (time, Coordinates { azimuth, elevation, distance, x, y, z })
     }
 }
@@ -109,6 +126,12 @@ impl Trajectory {
         let points =
             path.filter(|_| position.is_none()).map(|(time, point)| (time, numbers(point)));
         Self { curve: Curve::new(points, numbers(position.unwrap_or_default())), cartesian }
+    }
+
+    /// It is never further from the origin, in metres.
+    pub(super) fn reach(&self) -> f64 {
+        let points = self.curve.0.iter();
+        points.map(|(_, it)| if self.cartesian { it.length() } else { it.z }).fold(0.0, f64::max)
     }
 
     pub(super) fn at(&self, seconds: f64) -> Position {

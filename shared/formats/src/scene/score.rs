@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 
+use periphon_dsp::units::wrap_degrees;
 use periphon_engine::processor::Transport;
 use periphon_engine::{
-    Controls, DistanceLaw, Motion, ObjectControls, Response, RigSettings, Routing, TICK_SAMPLES,
+    AcousticNeeds, Acoustics, Controls, DVec3, DistanceLaw, Figure, Motion, ObjectControls,
+    Position, Response, RigSettings, Routing, TICK_SAMPLES,
 };
 
 use super::listener::ListenerMotion;
-use super::path::{PathPoint, Trajectory};
+use super::path::{Curve, PathPoint, Trajectory};
 use super::routes::Target;
 use super::sound::{self, Part};
 use super::{Object, SceneFile, Sound};
@@ -26,6 +28,7 @@ pub struct Score {
     /// One for each sound.
     movers: Vec<Mover>,
     listener: ListenerMotion,
+    acoustics: Acoustics,
     /// At the start of the scene.
     transport: Transport,
     sample_rate: f64,
@@ -37,6 +40,7 @@ pub struct Score {
 struct Mover {
     controls: ObjectControls,
     trajectory: Trajectory,
+    turning: Option<Curve>,
     motion: Motion,
     parts: Vec<Part>,
     /// The gain vector, if it has one.
@@ -62,6 +66,7 @@ impl Score {
             sounds: Vec::new(),
             movers: Vec::new(),
             listener: scene.listener.motion(),
+            acoustics: scene.acoustics(),
             transport: scene.tempo.map_or_else(Transport::default, |tempo| Transport {
                 tempo,
                 ..Transport::default()
@@ -133,7 +138,9 @@ impl Score {
         });
         let path = object.path.iter().map(PathPoint::parts);
         let trajectory = Trajectory::new(object.position, path, 1.0);
+        let turning = PathPoint::turning(&object.path, object.facing);
         self.movers.push(Mover {
+            turning,
             controls,
             trajectory,
             motion: object.motion.clone(),
@@ -168,11 +175,44 @@ impl Score {
         self.sounds.iter().filter_map(|sound| sound.end_frame).max()
     }
 
+    /// What a rig needs with every object as far from the listener as it could ever be.
+    pub(super) fn acoustic_needs(&self, file: &SceneFile) -> Result<AcousticNeeds, FileError> {
+        let mut controls = Controls::new(self.objects());
+        self.control(0, &mut controls);
+        let listener_reach = self.listener.place.reach();
+        controls.listener.position = DVec3::NEG_Z * listener_reach;
+        for (index, (mover, sound)) in self.movers.iter().zip(&self.sounds).enumerate() {
+            let Motion { shape, size, points, .. } = &mover.motion;
+            // No figure overshoots its points by as much again.
+            let widest = points.iter().map(|&it| DVec3::from(it).length()).fold(1.0, f64::max);
+            let figure = if *shape == Figure::Off { 0.0 } else { 2.0 * size * widest };
+            for object in &mut controls.objects[sound.first_object..][..sound.channels.len()] {
+                let reach =
+                    (mover.trajectory.reach() + figure).max(object.position.point().length());
+                object.position = Position::Cartesian(DVec3::Z * reach);
+                let (it, longest) = (object.propagation, AcousticNeeds::LONGEST_DELAY_SECONDS);
+                let seconds = (reach + listener_reach) / self.acoustics.speed_of_sound;
+                if it.doppler && seconds * it.doppler_amount > longest {
+                    let cause = format!("this sound could travel for more than {longest} seconds");
+                    let remedy =
+                        "keep it and the listener nearer the origin, or lower `doppler_amount`";
+                    return Err(file.locate(Fault::new(
+                        format!("object.{index}.doppler"),
+                        cause,
+                        remedy,
+                    )));
+                }
+            }
+        }
+        Ok(AcousticNeeds::of(&controls))
+    }
+
     /// Sets the listener and the first [`Self::objects`] objects for any time. It does not
     /// allocate, so an audio thread may call it.
     pub fn control(&self, time_samples: u64, controls: &mut Controls) {
         let seconds = time_samples as f64 / self.sample_rate;
         controls.listener = self.listener.at(seconds);
+        controls.acoustics = self.acoustics;
         controls.listener_response = Response::Exact;
         let tick_seconds = TICK_SAMPLES as f64 / self.sample_rate;
         controls.transport = self.transport.after((seconds - tick_seconds).max(0.0));
@@ -182,6 +222,10 @@ impl Score {
             let centre = mover.motion.apply(mover.trajectory.at(seconds), &song);
             for (part, (index, object)) in mover.parts.iter().zip(&mut objects) {
                 *object = mover.controls;
+                if let Some(angles) = mover.turning.as_ref().map(|curve| curve.at(seconds)) {
+                    let facing = &mut object.propagation.facing;
+                    (facing.yaw, facing.pitch) = (wrap_degrees(angles.x), angles.y);
+                }
                 match *part {
                     Part::Turned(0.0) => object.position = centre,
                     Part::Turned(degrees) => object.position = centre.turned(degrees),
