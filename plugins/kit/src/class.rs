@@ -94,7 +94,7 @@ pub const fn vst3_id(clap_id: &str) -> [u8; 16] {
 /// The name gets the prefix `Periphon ` and the ID the prefix `org.periphon.`.
 #[macro_export]
 macro_rules! classes {
-    ($($class:ident: $name:literal, $id:literal, $ports:expr;)+) => {$(
+    ($($class:ident: $name:expr, $id:expr, $ports:expr;)+) => {$(
         struct $class;
 
         impl $crate::class::Class for $class {
@@ -119,12 +119,15 @@ macro_rules! plugin_identity {
     };
 }
 
-/// Inside `impl ClapPlugin`: the ID of a [`Class`], and the calling crate's description.
+/// Inside `impl ClapPlugin`: the ID of a [`Class`], and a description or the calling crate's.
 #[macro_export]
 macro_rules! clap_identity {
     ($class:ty) => {
+        $crate::clap_identity!($class, env!("CARGO_PKG_DESCRIPTION"));
+    };
+    ($class:ty, $description:expr) => {
         const CLAP_ID: &'static str = <$class as $crate::class::Class>::ID;
-        const CLAP_DESCRIPTION: Option<&'static str> = Some(env!("CARGO_PKG_DESCRIPTION"));
+        const CLAP_DESCRIPTION: Option<&'static str> = Some($description);
         const CLAP_MANUAL_URL: Option<&'static str> = None;
         const CLAP_SUPPORT_URL: Option<&'static str> = None;
     };

@@ -88,10 +88,11 @@ where
     }
 
     /// Starts on `request`, unless an earlier one has not been collected yet or there is no room.
-    pub fn request(&mut self, request: Request) {
-        if !self.is_preparing {
-            self.is_preparing = self.send(Job::Prepare(request));
-        }
+    /// Returns whether it did.
+    pub fn request(&mut self, request: Request) -> bool {
+        let has_started = !self.is_preparing && self.send(Job::Prepare(request));
+        self.is_preparing |= has_started;
+        has_started
     }
 
     /// The open request and its outcome, if it is ready.

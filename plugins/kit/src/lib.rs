@@ -10,6 +10,7 @@
 //! | [`handover`] | Preparing off the audio thread, and dropping there too |
 //! | [`hrtf`] | One prepared HRTF for all the instances in a process |
 //! | [`latency`] | Telling the host of a latency that changes |
+//! | [`processor`] | A whole plugin around one chain entry |
 //! | [`drain`] | A clean end for the framework's own background thread |
 
 pub mod bank;
@@ -22,6 +23,7 @@ pub mod handover;
 pub mod hrtf;
 pub mod latency;
 pub mod parameters;
+pub mod processor;
 pub mod state;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

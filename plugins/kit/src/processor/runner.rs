@@ -1,0 +1,238 @@
+//! On the audio thread: plays the chain, and keeps it in step with the parameters and the state.
+
+use std::io;
+use std::sync::Arc;
+
+use periphon_engine::TICK_SAMPLES;
+use periphon_engine::chain::ChainPlayer;
+use periphon_engine::processor::{Context, Event, EventKind, Transport};
+use rtrb::{Producer, RingBuffer};
+
+use super::Described;
+use super::bypass::Bypass;
+use super::workshop::{BYPASS, Built, Workshop};
+use crate::handover::Worker;
+use crate::lock;
+
+pub(super) const MOST_CHANNELS: usize = 16;
+/// The most that one tick hands to the worker: two old chains and a request.
+const JOBS_PER_TICK: usize = 3;
+const EVENTS_PER_FRAME: usize = 512;
+
+/// All that a chain depends on. The same order is never given twice in a row, even if it failed.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Order {
+    generation: u32,
+    changes: u32,
+    layout: usize,
+    /// To be loaded first.
+    program: Option<u8>,
+}
+
+pub(super) struct Runner<D: Described> {
+    workshop: Arc<Workshop<D>>,
+    pub(super) player: ChainPlayer,
+    bypass: Bypass,
+    worker: Worker<Order, Box<Built>, Box<Built>>,
+    /// What the newest chain came in. The chain before it leaves in it.
+    wrapping: Option<Box<Built>>,
+    generation: u32,
+    layout: usize,
+    has_failed: bool,
+    last_order: Order,
+    program: Option<u8>,
+    /// The bank's count of changes when the chain last got its knobs.
+    changes: Option<u32>,
+    shown_events: Producer<Event>,
+    time_samples: u64,
+    sample_rate: f64,
+    /// A bounce waits for the worker, so that it comes out the same every time.
+    is_offline: bool,
+}
+
+impl<D: Described> Runner<D> {
+    pub(super) fn new(
+        workshop: &Arc<Workshop<D>>,
+        sample_rate: f64,
+        is_offline: bool,
+    ) -> io::Result<Self> {
+        *lock(&workshop.sample_rate) = Some(sample_rate);
+        workshop.delivery.take();
+        let Built { chain, delay, generation, layout, has_failed } = workshop.build(sample_rate);
+        let (shown_events, events) =
+            RingBuffer::new(if D::PRODUCT.is_instrument { EVENTS_PER_FRAME } else { 0 });
+        *lock(&workshop.taps.events) = Some(events);
+        let builder = Arc::clone(workshop);
+        let worker = Worker::spawn(move |order: Order| {
+            order.program.into_iter().for_each(|program| builder.load_program(program));
+            Some(Box::new(builder.build(sample_rate)))
+        })?;
+        Ok(Self {
+            workshop: Arc::clone(workshop),
+            player: ChainPlayer::new(chain, sample_rate, workshop.channels),
+            bypass: Bypass::new(delay, workshop.channels, sample_rate),
+            worker,
+            wrapping: None,
+            generation,
+            layout,
+            has_failed,
+            last_order: Order::default(),
+            program: None,
+            changes: None,
+            shown_events,
+            time_samples: 0,
+            sample_rate,
+            is_offline,
+        })
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.player.reset();
+        self.time_samples = 0;
+    }
+
+    /// Works in place. Everything changes as a tick begins, so the host's blocks do not matter.
+    pub(super) fn process(
+        &mut self,
+        channels: &mut [&mut [f32]],
+        transport: Transport,
+        mut events: &[Event],
+    ) {
+        let frames = channels.first().map_or(0, |samples| samples.len());
+        let is_watched = self.workshop.window.is_open();
+        if D::PRODUCT.is_instrument {
+            channels.iter_mut().for_each(|samples| samples.fill(0.0));
+        }
+        let mut has_news = false;
+        if is_watched {
+            self.workshop.taps.set_transport(transport);
+            has_news = self.workshop.taps.input.write(channels, frames) || !events.is_empty();
+            events.iter().for_each(|event| _ = self.shown_events.push(*event));
+        }
+        let mut start = 0;
+        while start < frames {
+            let offset = (self.time_samples % TICK_SAMPLES as u64) as usize;
+            let length = (frames - start).min(TICK_SAMPLES - offset);
+            let due;
+            (due, events) = events.split_at(events.partition_point(|it| it.frame < start + length));
+            let (first, later) = due.split_at(due.partition_point(|it| it.frame <= start));
+            self.note_program(first);
+            if offset == 0 {
+                self.begin_tick();
+            }
+            self.note_program(later);
+
+            let mut parts = channels.iter_mut().map(|samples| &mut samples[start..start + length]);
+            let mut span: [&mut [f32]; MOST_CHANNELS] =
+                std::array::from_fn(|_| parts.next().unwrap_or_default());
+            let span = &mut span[..self.workshop.channels];
+            let mut context = Context::new(transport.after(start as f64 / self.sample_rate), due);
+            context.first_frame = start;
+            self.bypass.keep(span, length);
+            self.player.process(span, &context);
+            self.bypass.blend(span, length);
+            self.time_samples += length as u64;
+            start += length;
+        }
+        if is_watched && (self.workshop.taps.output.write(channels, frames) || has_news) {
+            self.workshop.window.request_repaint();
+        }
+    }
+
+    fn note_program(&mut self, events: &[Event]) {
+        for event in events {
+            if let EventKind::Midi([0xc0..=0xcf, program, _]) = event.kind
+                && usize::from(program) < D::PRODUCT.presets.len()
+            {
+                self.program = Some(program);
+            }
+        }
+    }
+
+    fn begin_tick(&mut self) {
+        if self.is_offline && !self.worker.has_room_for(JOBS_PER_TICK) {
+            self.worker.wait();
+        }
+        self.pass_knobs();
+        if self.worker.has_room_for(JOBS_PER_TICK) {
+            self.put_old_chain_away();
+            if self.wrapping.is_none()
+                && let Some(built) = self.workshop.delivery.take().or_else(|| self.rebuilt())
+            {
+                self.install(built);
+            }
+        }
+        self.bypass.is_on = self.workshop.own.get(BYPASS) >= 0.5;
+        if self.time_samples == 0 {
+            self.bypass.reset();
+        }
+    }
+
+    fn pass_knobs(&mut self) {
+        let bank = &self.workshop.knobs;
+        let changes = bank.changes();
+        if self.changes.replace(changes) != Some(changes) {
+            (0..bank.knobs().len()).for_each(|knob| self.player.set(0, knob, bank.get(knob)));
+        }
+    }
+
+    fn put_old_chain_away(&mut self) {
+        if let Some(old) = self.player.take_retired()
+            && let Some(mut wrapping) = self.wrapping.take()
+        {
+            wrapping.chain = old;
+            self.worker.discard(wrapping);
+        }
+    }
+
+    fn is_outdated(&mut self) -> bool {
+        self.player.needs_new_chain()
+            || self.has_failed
+            || (self.generation, self.layout)
+                != (self.workshop.generation(), self.workshop.layout_index())
+    }
+
+    /// Orders a chain if one is needed, and returns one that is ready and still needed.
+    fn rebuilt(&mut self) -> Option<Box<Built>> {
+        let order = Order {
+            generation: self.workshop.generation(),
+            changes: self.workshop.knobs.changes(),
+            layout: self.workshop.layout_index(),
+            program: self.program,
+        };
+        let is_wanted = order.program.is_some() || (self.is_outdated() && order != self.last_order);
+        if is_wanted && self.worker.request(order) {
+            (self.last_order, self.program) = (order, None);
+            if self.is_offline {
+                self.worker.wait();
+            }
+        }
+        let built = self.worker.collect()?.1?;
+        let is_current = built.generation >= self.generation;
+        self.has_failed |= is_current && built.has_failed;
+        if is_current && !built.has_failed && self.is_outdated() {
+            return Some(built);
+        }
+        self.worker.discard(built);
+        None
+    }
+
+    fn install(&mut self, mut built: Box<Built>) {
+        if let Err(chain) = self.player.swap(std::mem::take(&mut built.chain)) {
+            built.chain = chain;
+            return self.worker.discard(built);
+        }
+        self.bypass.exchange(&mut built.delay);
+        (self.generation, self.layout, self.has_failed) =
+            (built.generation, built.layout, built.has_failed);
+        (self.wrapping, self.changes) = (Some(built), None);
+        self.pass_knobs();
+    }
+}
+
+impl<D: Described> Drop for Runner<D> {
+    fn drop(&mut self) {
+        *lock(&self.workshop.sample_rate) = None;
+        self.workshop.delivery.take();
+    }
+}
