@@ -9,6 +9,7 @@
 //! ```
 
 mod analyser;
+mod chain;
 mod controls;
 mod edit;
 mod effects;
@@ -24,6 +25,7 @@ mod testing;
 pub mod text;
 pub mod theme;
 
+pub use chain::chain_editor;
 pub use controls::{Control, control, knob_rows, knob_strip, rotaries};
 pub use edit::{Edit, Editing, Key};
 pub use frames::{Severity, banner, body, header, panel, panel_with, status_bar, tabs};

@@ -33,7 +33,8 @@ struct Dragged(egui::Id, usize);
 /// chains its own `ui.push_id`. The surroundings' format is what the response is computed for.
 pub fn chain_editor(ui: &mut Ui, chain: &mut Vec<Entry>, around: &Surroundings<'_>) -> bool {
     let (id, before) = (ui.make_persistent_id("chain"), chain.clone());
-    let mut chosen = ui.data(|data| data.get_temp(id)).unwrap_or(0).min(chain.len().saturating_sub(1));
+    let mut chosen =
+        ui.data(|data| data.get_temp(id)).unwrap_or(0).min(chain.len().saturating_sub(1));
     let mut action = ui.horizontal_wrapped(|ui| entries(ui, id, chain, &mut chosen)).inner;
 
     let traces = response::traces(ui, id, chain, &around.format, chosen);
@@ -54,7 +55,9 @@ pub fn chain_editor(ui: &mut Ui, chain: &mut Vec<Entry>, around: &Surroundings<'
     let count = chain.len();
     if let Some(entry) = chain.get_mut(chosen) {
         let title = format!("{}  {}", chosen + 1, entry.name());
-        let tools = |ui: &mut Ui, entry: &mut Entry| action = entry_tools(ui, entry, chosen, count).or(action.take());
+        let tools = |ui: &mut Ui, entry: &mut Entry| {
+            action = entry_tools(ui, entry, chosen, count).or(action.take())
+        };
         if is_filter(entry) {
             panel_with(ui, &title, entry, tools, |ui, entry| entry_page(ui, entry, around));
         } else {
@@ -90,7 +93,17 @@ fn is_filter(entry: &Entry) -> bool {
     use Entry::*;
     matches!(
         entry,
-        Gain(_) | Polarity(_) | Delay(_) | Peak(_) | LowShelf(_) | HighShelf(_) | Lowpass(_) | Highpass(_) | Allpass(_) | Fir(_) | Limiter(_)
+        Gain(_)
+            | Polarity(_)
+            | Delay(_)
+            | Peak(_)
+            | LowShelf(_)
+            | HighShelf(_)
+            | Lowpass(_)
+            | Highpass(_)
+            | Allpass(_)
+            | Fir(_)
+            | Limiter(_)
     )
 }
 
@@ -115,14 +128,18 @@ fn entries(ui: &mut Ui, id: egui::Id, chain: &[Entry], chosen: &mut usize) -> Op
         response.dnd_set_drag_payload(Dragged(id, index));
         let from = response.dnd_hover_payload::<Dragged>().filter(|it| it.0 == id && it.1 != index);
         if let Some(&Dragged(_, from)) = from.as_deref() {
-            let x = if from < index { response.rect.right() + 2.0 } else { response.rect.left() - 2.0 };
+            let x =
+                if from < index { response.rect.right() + 2.0 } else { response.rect.left() - 2.0 };
             ui.painter().vline(x, response.rect.y_range(), (2.0, theme::ACCENT));
             if response.dnd_release_payload::<Dragged>().is_some() {
                 action = Some(Action::Move { from, to: index });
             }
         }
     }
-    let add = ui.button("+ Add").accessible_name("Add").on_hover_text("Adds an entry after the chosen one");
+    let add = ui
+        .button("+ Add")
+        .accessible_name("Add")
+        .on_hover_text("Adds an entry after the chosen one");
     Popup::menu(&add).accessible_name("Kinds").show(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
         for entry in Entry::all() {
@@ -148,18 +165,22 @@ fn entries(ui: &mut Ui, id: egui::Id, chain: &[Entry], chosen: &mut usize) -> Op
 fn chip(ui: &mut Ui, index: usize, entry: &Entry, is_chosen: bool) -> Response {
     let name = format!("{} {}", index + 1, entry.name());
     let (knobs, is_off) = (entry.knobs(), is_bypassed(entry));
-    let first = knobs.describe().into_iter().next().filter(|it| is_filter(entry) && !it.scale.is_stepped());
-    let label = format!("{name}  {}", first.map(|it| text::value(&it, knobs.get(0))).unwrap_or_default());
+    let first =
+        knobs.describe().into_iter().next().filter(|it| is_filter(entry) && !it.scale.is_stepped());
+    let label =
+        format!("{name}  {}", first.map(|it| text::value(&it, knobs.get(0))).unwrap_or_default());
     let colour = if is_off { theme::FAINT } else { theme::TEXT };
     let galley = ui.painter().layout_no_wrap(label.trim_end().into(), theme::LABEL, colour);
     let size = vec2(galley.size().x + 29.0, theme::ROW + 2.0);
     let (rect, response) = ui.allocate_exact_size(size, Sense::click_and_drag());
     let tint = if is_off { theme::FAINT } else { theme::object_colour(index) };
-    let fill = if response.hovered() || response.has_focus() { theme::HOVERED } else { theme::RAISED };
+    let fill =
+        if response.hovered() || response.has_focus() { theme::HOVERED } else { theme::RAISED };
     let border = (1.0, if is_chosen { tint } else { fill });
     ui.painter().rect(rect, theme::RADIUS, fill, border, StrokeKind::Inside);
     ui.painter().circle_filled(rect.left_center() + vec2(11.0, 0.0), 3.5, tint);
-    let place = Align2::LEFT_CENTER.anchor_size(rect.left_center() + vec2(20.0, 0.0), galley.size());
+    let place =
+        Align2::LEFT_CENTER.anchor_size(rect.left_center() + vec2(20.0, 0.0), galley.size());
     ui.painter().galley(place.min, galley, colour);
     response.widget_info(|| WidgetInfo::selected(Role::Tab, ui.is_enabled(), is_chosen, &name));
     response.on_hover_text("Click to edit, drag to move")
@@ -168,12 +189,16 @@ fn chip(ui: &mut Ui, index: usize, entry: &Entry, is_chosen: bool) -> Response {
 /// From the right to the left.
 fn entry_tools(ui: &mut Ui, entry: &Entry, index: usize, count: usize) -> Option<Action> {
     ui.spacing_mut().item_spacing.x = 2.0;
-    let mut button = |icon, name, is_enabled| ui.add_enabled_ui(is_enabled, |ui| icon_button(ui, icon, name)).inner.clicked();
+    let mut button = |icon, name, is_enabled| {
+        ui.add_enabled_ui(is_enabled, |ui| icon_button(ui, icon, name)).inner.clicked()
+    };
     let actions = [
         button(Icon::Cross, "Remove", true).then_some(Action::Remove(index)),
         button(Icon::Plus, "Duplicate", true).then(|| Action::Add(entry.clone())),
-        button(Icon::Right, "Move later", index + 1 < count).then(|| Action::Move { from: index, to: index + 1 }),
-        button(Icon::Left, "Move earlier", index > 0).then(|| Action::Move { from: index, to: index - 1 }),
+        button(Icon::Right, "Move later", index + 1 < count)
+            .then(|| Action::Move { from: index, to: index + 1 }),
+        button(Icon::Left, "Move earlier", index > 0)
+            .then(|| Action::Move { from: index, to: index - 1 }),
     ];
     actions.into_iter().flatten().next()
 }

@@ -31,7 +31,13 @@ pub(super) fn frequencies(sample_rate: f64) -> impl Iterator<Item = f64> {
     all.take_while(move |&hertz| hertz < sample_rate / 2.0)
 }
 
-pub(super) fn traces(ui: &Ui, id: Id, chain: &[Entry], format: &Format<'_>, chosen: usize) -> Vec<Arc<Trace>> {
+pub(super) fn traces(
+    ui: &Ui,
+    id: Id,
+    chain: &[Entry],
+    format: &Format<'_>,
+    chosen: usize,
+) -> Vec<Arc<Trace>> {
     let known: Vec<Arc<Trace>> = ui.data(|data| data.get_temp(id)).unwrap_or_default();
     let (now, is_dragging) = ui.input(|input| (input.time, input.pointer.any_down()));
     let trace = |(index, entry): (usize, &Entry)| {
@@ -43,12 +49,18 @@ pub(super) fn traces(ui: &Ui, id: Id, chain: &[Entry], format: &Format<'_>, chos
         let can_wait = is_dragging && index == chosen && !is_filter(entry);
         let kept = known.iter().find(is_valid).or(known.get(index).filter(|_| can_wait));
         kept.cloned().unwrap_or_else(|| {
-            let built = Chain::new(std::slice::from_ref(entry), format).map_err(|error| error.to_string());
+            let built =
+                Chain::new(std::slice::from_ref(entry), format).map_err(|error| error.to_string());
             let outcome = built.map(|chain| {
                 let response = frequencies(format.sample_rate).map(|hertz| chain.response(hertz));
                 (chain.latency_samples(), response.collect())
             });
-            Arc::new(Trace { entry: entry.clone(), sample_rate: format.sample_rate, made_seconds: now, outcome })
+            Arc::new(Trace {
+                entry: entry.clone(),
+                sample_rate: format.sample_rate,
+                made_seconds: now,
+                outcome,
+            })
         })
     };
     let traces: Vec<_> = chain.iter().enumerate().map(trace).collect();
@@ -68,18 +80,32 @@ pub(super) fn total(traces: &[Arc<Trace>]) -> (usize, Vec<Complex64>) {
 
 /// A handle is dragged for frequency and gain, and scrolled over for Q. A double click on the plot
 /// adds a bell.
-pub(super) fn plot(ui: &mut Ui, size: Vec2, chain: &mut Vec<Entry>, traces: &[Arc<Trace>], chosen: &mut usize, around: &Surroundings<'_>) {
+pub(super) fn plot(
+    ui: &mut Ui,
+    size: Vec2,
+    chain: &mut Vec<Entry>,
+    traces: &[Arc<Trace>],
+    chosen: &mut usize,
+    around: &Surroundings<'_>,
+) {
     let sample_rate = around.format.sample_rate;
     let plot = Plot::new(ui, "Response", size, Axis::FREQUENCY, Axis::linear(-30.0, 24.0, "dB"));
     let phase_plot = plot.with_second_axis(Axis::linear(-250.0, 200.0, "°"), theme::SECOND);
     plot.spectrum(ui, "output", around.output, sample_rate, theme::MUTED);
     let line = |plot: &Plot, response: &[Complex64], measure: fn(Complex64) -> f64| -> Vec<Pos2> {
-        frequencies(sample_rate).zip(response).map(|(hertz, it)| plot.point(hertz, measure(*it))).collect()
+        frequencies(sample_rate)
+            .zip(response)
+            .map(|(hertz, it)| plot.point(hertz, measure(*it)))
+            .collect()
     };
     let level = |it: Complex64| db_from_gain(it.norm());
     let (latency, total) = total(traces);
     if let Some(Ok((_, own))) = traces.get(*chosen).map(|trace| &trace.outcome) {
-        plot.shade(&line(&plot, own, level), plot.y(0.0), theme::object_colour(*chosen).gamma_multiply(0.16));
+        plot.shade(
+            &line(&plot, own, level),
+            plot.y(0.0),
+            theme::object_colour(*chosen).gamma_multiply(0.16),
+        );
     }
     // The line is broken where the phase wraps.
     let half_turn = phase_plot.y(0.0) - phase_plot.y(180.0);
@@ -92,16 +118,25 @@ pub(super) fn plot(ui: &mut Ui, size: Vec2, chain: &mut Vec<Entry>, traces: &[Ar
     let note = match latency {
         _ if chain.is_empty() => "Add an entry, or double-click for a bell".to_owned(),
         0 => String::new(),
-        samples => format!("Latency {samples} samples, {:.1} ms", 1e3 * samples as f64 / sample_rate),
+        samples => {
+            format!("Latency {samples} samples, {:.1} ms", 1e3 * samples as f64 / sample_rate)
+        }
     };
-    plot.painter.text(plot.rect.center_top() + vec2(0.0, 8.0), Align2::CENTER_TOP, note, theme::LABEL, theme::MUTED);
+    plot.painter.text(
+        plot.rect.center_top() + vec2(0.0, 8.0),
+        Align2::CENTER_TOP,
+        note,
+        theme::LABEL,
+        theme::MUTED,
+    );
 
     for (index, entry) in chain.iter_mut().enumerate().filter(|(_, entry)| is_filter(entry)) {
         if handle(ui, &plot, index, entry) {
             *chosen = index;
         }
     }
-    if let Some(point) = plot.response.interact_pointer_pos().filter(|_| plot.response.double_clicked())
+    if let Some(point) =
+        plot.response.interact_pointer_pos().filter(|_| plot.response.double_clicked())
         && chain.len() < Chain::MOST_ENTRIES
     {
         let mut bell = Peak::default();
@@ -117,7 +152,8 @@ fn handle(ui: &Ui, plot: &Plot, index: usize, entry: &mut Entry) -> bool {
     let (gain, q) = (knob(entry, "db"), knob(entry, "q"));
     let colour = if is_bypassed(entry) { theme::FAINT } else { theme::object_colour(index) };
     let (number, level_db) = ((index + 1).to_string(), gain.map_or(0.0, |(_, db)| db));
-    let (response, target) = plot.handle(ui, &format!("Handle {number}"), &number, (hertz, level_db), colour);
+    let (response, target) =
+        plot.handle(ui, &format!("Handle {number}"), &number, (hertz, level_db), colour);
     let knobs = entry.knobs_mut();
     if let Some((hertz, level_db)) = target {
         knobs.set(frequency, hertz);

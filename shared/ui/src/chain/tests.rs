@@ -9,7 +9,9 @@ use crate::testing::{drag, window};
 const RATE: f64 = 48_000.0;
 
 fn editor(chain: Vec<Entry>) -> Harness<'static, Vec<Entry>> {
-    window(chain, |ui, chain| _ = chain_editor(ui, chain, &Surroundings::new(Format::new(RATE, 1, &NoFiles))))
+    window(chain, |ui, chain| {
+        _ = chain_editor(ui, chain, &Surroundings::new(Format::new(RATE, 1, &NoFiles)))
+    })
 }
 
 fn click(editor: &mut Harness<'_, Vec<Entry>>, names: &[&str]) -> Vec<&'static str> {
@@ -23,19 +25,26 @@ fn click(editor: &mut Harness<'_, Vec<Entry>>, names: &[&str]) -> Vec<&'static s
 #[test]
 fn entries_are_added_moved_copied_and_removed() {
     let mut first = editor(Vec::new());
-    assert_eq!(click(&mut first, &["Add", "Limiter", "Add", "Delay", "Add", "Polarity"]), ["limiter", "delay", "polarity"]);
+    assert_eq!(
+        click(&mut first, &["Add", "Limiter", "Add", "Delay", "Add", "Polarity"]),
+        ["limiter", "delay", "polarity"]
+    );
     assert_eq!(click(&mut first, &["Move earlier"]), ["limiter", "polarity", "delay"]);
     let [from, to] = ["1 Limiter", "3 Delay"].map(|name| first.get_by_label(name).rect().center());
     drag(&mut first, from, to);
     first.run_steps(30);
     assert_eq!(click(&mut first, &["Copy", "2 Delay", "Remove"]), ["polarity", "limiter"]);
-    assert_eq!(click(&mut editor(Vec::new()), &["Paste", "Duplicate"]), ["polarity", "polarity", "delay", "limiter"]);
+    assert_eq!(
+        click(&mut editor(Vec::new()), &["Paste", "Duplicate"]),
+        ["polarity", "polarity", "delay", "limiter"]
+    );
 }
 
 #[test]
 fn a_handle_takes_the_frequency_and_the_gain_of_where_it_is_dragged() {
     let mut editor = editor(vec![Entry::Peak(Peak::default())]);
-    let (plot, handle) = (editor.get_by_label("Response").rect(), editor.get_by_label("Handle 1").rect());
+    let (plot, handle) =
+        (editor.get_by_label("Response").rect(), editor.get_by_label("Handle 1").rect());
     // Two of the three decades, and 12 dB below the top of 54.
     drag(&mut editor, handle.center(), plot.lerp_inside([2.0 / 3.0, 12.0 / 54.0]));
     let [Entry::Peak(peak)] = &editor.state()[..] else { panic!() };
@@ -46,12 +55,21 @@ fn a_handle_takes_the_frequency_and_the_gain_of_where_it_is_dragged() {
 fn the_drawn_response_is_that_of_the_chain_as_it_is_now() {
     let show = |ui: &mut Ui, chain: &mut Vec<Entry>| {
         let format = Format::new(RATE, 1, &NoFiles);
-        let (latency, drawn) = response::total(&response::traces(ui, egui::Id::NULL, chain, &format, 0));
+        let (latency, drawn) =
+            response::total(&response::traces(ui, egui::Id::NULL, chain, &format, 0));
         let built = Chain::new(chain, &format).unwrap();
         assert_eq!(latency, built.latency_samples());
-        assert!(response::frequencies(RATE).zip(drawn).all(|(hertz, it)| (built.response(hertz) - it).norm() < 1e-9));
+        assert!(
+            response::frequencies(RATE)
+                .zip(drawn)
+                .all(|(hertz, it)| (built.response(hertz) - it).norm() < 1e-9)
+        );
     };
-    let chain = vec![Entry::Peak(Peak::default()), Entry::Lowpass(Default::default()), Entry::Limiter(Default::default())];
+    let chain = vec![
+        Entry::Peak(Peak::default()),
+        Entry::Lowpass(Default::default()),
+        Entry::Limiter(Default::default()),
+    ];
     let mut editor = window(chain, show);
     editor.state_mut()[0].knobs_mut().set(2, 9.0);
     editor.step();
