@@ -20,12 +20,33 @@ pub fn count<T>(work: impl FnOnce() -> T) -> (T, usize) {
     (result, CALLS.get() - before)
 }
 
+/// The bytes that the whole process has from the C allocator, or 0 unless [`IS_COUNTED`].
+pub fn heap_bytes() -> usize {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    return interposed::heap_bytes();
+    #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+    0
+}
+
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code)]
 mod interposed {
     use std::ffi::{c_int, c_void};
 
     use super::CALLS;
+
+    /// glibc's `struct mallinfo2`.
+    #[repr(C)]
+    struct Statistics([usize; 10]);
+
+    unsafe extern "C" {
+        safe fn mallinfo2() -> Statistics;
+    }
+
+    pub(super) fn heap_bytes() -> usize {
+        let Statistics([_, _, _, _, mapped, _, _, in_use, _, _]) = mallinfo2();
+        mapped + in_use
+    }
 
     /// Defines each function as a count and a call of glibc's own.
     macro_rules! interpose {

@@ -1,4 +1,5 @@
-//! What every class of every bundle must do. A new plugin joins by its name in [`BUNDLES`].
+//! What every class of every bundle must do. A plugin joins by having a folder in `plugins`.
+//! `PERIPHON_PLUGIN=delay` picks one.
 
 use std::collections::HashSet;
 use std::fmt::Write as _;
@@ -9,11 +10,13 @@ use periphon_tests::signals::{energy, largest_difference, noise};
 use periphon_tests::{allocations, project_path};
 use serde_json::json;
 
-const BUNDLES: &[&str] = &["Spatializer"];
+/// Every plugin gets these notes, since an instrument is silent without them.
+const CHORD: &[(usize, [u8; 3])] =
+    &[(0, [0x90, 57, 100]), (301, [0x90, 64, 80]), (1777, [0x80, 57, 0])];
 
 /// Calls `check` with a maker of instances, for each class.
 fn for_each_class(check: impl Fn(&dyn Fn() -> Instance)) {
-    for bundle in BUNDLES.iter().map(|name| Bundle::open(name)) {
+    for bundle in Bundle::names().iter().map(|name| Bundle::open(name)) {
         for class in bundle.classes() {
             println!("{}", class.name);
             check(&|| bundle.create(&class.name));
@@ -25,6 +28,22 @@ fn noise_on_every_input(plugin: &mut Instance, frames: usize) -> Vec<Vec<f32>> {
     (0..plugin.ports().0.iter().sum::<usize>().max(1))
         .map(|channel| noise(channel as u64, frames))
         .collect()
+}
+
+fn play(plugin: &mut Instance, inputs: &[Vec<f32>], changes: &[Change]) -> Vec<Vec<f32>> {
+    plugin.on_audio_thread(|audio| audio.render_with_midi(inputs, changes, CHORD))
+}
+
+/// The content of a file in `tests/stored`, and what to say if it is wrong. `found` is written
+/// where a developer can compare or copy it.
+fn stored(file: &str, found: &[u8]) -> (String, String) {
+    let found_path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(file);
+    std::fs::write(&found_path, found).unwrap();
+    let content = std::fs::read_to_string(project_path("tests/stored").join(file));
+    (
+        content.unwrap_or_default(),
+        format!("compare tests/stored/{file} with {}", found_path.display()),
+    )
 }
 
 /// `count` random values, within `frames`, for the parameters that `filter` lets through.
@@ -108,19 +127,67 @@ fn describe(bundle: &Bundle) -> String {
 /// Projects depend on every line of these lists. New lines may be added; none may change.
 #[test]
 fn ids_and_ranges_are_the_stored_ones() {
-    for name in BUNDLES {
+    for name in &Bundle::names() {
         let file = format!("{}-parameters.txt", name.to_lowercase());
-        let stored =
-            std::fs::read_to_string(project_path("tests/stored").join(&file)).unwrap_or_default();
         let found = describe(&Bundle::open(name));
-        let found_path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(&file);
-        std::fs::write(&found_path, &found).unwrap();
-        assert!(
-            found.lines().eq(stored.lines()),
-            "compare tests/stored/{file} with {}",
-            found_path.display()
-        );
+        let (stored, advice) = stored(&file, found.as_bytes());
+        assert!(found.lines().eq(stored.lines()), "{advice}");
     }
+}
+
+/// The samples stand for users' projects, so they must load in every later release.
+#[test]
+fn the_stored_state_of_each_plugin_loads() {
+    for name in Bundle::names() {
+        let bundle = Bundle::open(&name);
+        let create = || bundle.create(&bundle.classes()[0].name);
+        let (mut scrambled, mut plugin) = (create(), create());
+        scramble(&mut scrambled, 8);
+        let file = format!("{}-state-1.json", name.to_lowercase());
+        let (sample, advice) = stored(&file, &scrambled.save()[size_of::<u64>()..]);
+        assert!(!sample.is_empty(), "{advice}");
+        let (sample, defaults) = (State::from_json(sample.as_bytes()), values(&mut plugin));
+        assert!(plugin.load(&sample.to_bytes()));
+        let loaded = values(&mut plugin);
+        assert!(loaded != defaults, "{file} was refused");
+        for (id, value) in sample.document["params"].as_object().unwrap() {
+            assert!(loaded.get(id).is_none_or(|it| it == value), "{file}: {id}");
+        }
+    }
+}
+
+#[test]
+fn bypass_gives_the_input_at_the_reported_latency() {
+    for_each_class(|create| {
+        let mut plugin = create();
+        let switch =
+            plugin.parameters().iter().find(|it| it.flags.contains(ParamInfoFlags::IS_BYPASS));
+        let Some(name) = switch.map(|it| it.name.clone()) else { return };
+        plugin.set(&name, "On");
+        plugin.activate(44_100.0, 500);
+        let (latency, has_inputs) = (plugin.latency(), !plugin.ports().0.is_empty());
+        let inputs = noise_on_every_input(&mut plugin, latency + 1000);
+        for (channel, output) in play(&mut plugin, &inputs, &[]).iter().enumerate() {
+            let expected = if has_inputs { &inputs[channel][..1000] } else { &[0.0; 1000] };
+            assert!(output[latency..] == *expected, "channel {channel}");
+        }
+    });
+}
+
+#[test]
+fn nan_and_infinity_on_the_inputs_count_as_silence() {
+    for_each_class(|create| {
+        let render = |samples: [f32; 3]| {
+            let mut plugin = create();
+            plugin.activate(96_000.0, 512);
+            let frames = plugin.latency() + 1000;
+            let mut inputs = noise_on_every_input(&mut plugin, frames);
+            inputs.iter_mut().for_each(|input| input[200..203].copy_from_slice(&samples));
+            play(&mut plugin, &inputs, &[])
+        };
+        let spoiled = render([f32::NAN, f32::INFINITY, f32::NEG_INFINITY]);
+        assert_eq!(largest_difference(&spoiled, &render([0.0; 3])), 0.0);
+    });
 }
 
 #[test]
@@ -128,8 +195,11 @@ fn the_allocation_check_sees_into_the_bundle() {
     if !allocations::IS_COUNTED {
         return eprintln!("skipped: counting allocations needs glibc");
     }
-    let mut plugin = Bundle::open("Spatializer").create("Periphon Spatializer");
-    let id = clack_host::prelude::ClapId::new(plugin.parameter("Object 1 Azimuth").id);
+    let bundle = Bundle::open(&Bundle::names()[0]);
+    let mut plugin = bundle.create(&bundle.classes()[0].name);
+    let number =
+        plugin.parameters().iter().find(|it| !it.flags.contains(ParamInfoFlags::IS_STEPPED));
+    let id = clack_host::prelude::ClapId::new(number.unwrap().id);
     let (parameters, handle) = plugin.extension::<clack_extensions::params::PluginParams>();
     // Both calls go straight into the bundle, and only the second builds a string there.
     assert_eq!(allocations::count(|| parameters.get_value(&handle, id)).1, 0);
@@ -158,7 +228,7 @@ fn a_storm_of_automation_modulation_and_states_allocates_nothing_and_stays_finit
         }));
         for state in &states {
             let outputs = plugin.concurrently(
-                |audio| audio.render(&inputs, &changes),
+                |audio| audio.render_with_midi(&inputs, &changes, CHORD),
                 |plugin| assert!(plugin.load(state)),
             );
             assert!(outputs.iter().flatten().all(|sample| sample.is_finite()));
@@ -172,15 +242,16 @@ fn the_block_size_does_not_change_automated_output() {
     for_each_class(|create| {
         let render = |block_frames| {
             let mut plugin = create();
+            plugin.set_offline();
             plugin.activate(48_000.0, block_frames);
-            let inputs = noise_on_every_input(&mut plugin, 2500);
-            plugin.render(
-                &inputs,
-                &storm(&plugin, 4, 100, 2500, |flags| !flags.contains(ParamInfoFlags::IS_STEPPED)),
-            )
+            let frames = plugin.latency() + 2500;
+            let inputs = noise_on_every_input(&mut plugin, frames);
+            let changes =
+                storm(&plugin, 4, 100, 2500, |flags| !flags.contains(ParamInfoFlags::IS_STEPPED));
+            play(&mut plugin, &inputs, &changes)
         };
         let expected = render(128);
-        assert!(energy(&expected[0]) > 0.0);
+        assert!(expected.iter().any(|channel| energy(channel) > 0.0));
         for block_frames in [1, 735, 4096] {
             let difference = largest_difference(&render(block_frames), &expected);
             assert!(difference < 1e-6, "blocks of {block_frames} differ by {difference}");
@@ -198,9 +269,9 @@ fn a_state_is_restored_whole_and_sounds_the_same_at_once() {
         copy.activate(48_000.0, 512);
         assert!(copy.load(&original.save()));
         assert!(copy.save() == original.save());
-        let inputs = noise_on_every_input(&mut copy, 2048);
+        let inputs = noise_on_every_input(&mut copy, original.latency() + 2048);
         assert_eq!(
-            largest_difference(&copy.render(&inputs, &[]), &original.render(&inputs, &[])),
+            largest_difference(&play(&mut copy, &inputs, &[]), &play(&mut original, &inputs, &[])),
             0.0
         );
     });
@@ -223,7 +294,7 @@ fn parameters_that_a_state_lacks_return_to_their_defaults() {
 
 #[test]
 fn a_bad_state_changes_nothing() {
-    for bundle in BUNDLES.iter().map(|name| Bundle::open(name)) {
+    for bundle in Bundle::names().iter().map(|name| Bundle::open(name)) {
         let mut plugin = bundle.create(&bundle.classes()[0].name);
         let good = plugin.save();
         scramble(&mut plugin, 7);

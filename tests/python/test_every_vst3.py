@@ -1,0 +1,80 @@
+"""What every VST3 bundle must do in pedalboard and DawDreamer. A plugin joins by its folder."""
+
+import os
+from pathlib import Path
+
+import dawdreamer
+import numpy as np
+import pedalboard
+import pytest
+
+RATE = 48_000
+FRAMES = 24_000
+PLUGINS = sorted(
+    folder.name.capitalize()
+    for folder in (Path(__file__).resolve().parents[2] / "plugins").iterdir()
+    if folder.name != "kit" and os.environ.get("PERIPHON_PLUGIN", folder.name) == folder.name
+)
+CHORD = [(bytes([0x90, 57, 100]), 0.0), (bytes([0x90, 64, 80]), 0.125)]
+
+pytestmark = pytest.mark.parametrize("name", PLUGINS)
+
+
+def path_of(bundles, name):
+    return str(bundles / f"Periphon {name}.vst3")
+
+
+def noise(channels):
+    return np.random.default_rng(1).uniform(-0.3, 0.3, (channels, FRAMES)).astype(np.float32)
+
+
+def play(plugin, channels, block):
+    if plugin.is_instrument:
+        return plugin(CHORD, FRAMES / RATE, RATE, num_channels=channels, buffer_size=block)
+    return plugin(noise(channels), RATE, buffer_size=block)
+
+
+@pytest.mark.parametrize(("suffix", "channels"), [("", 2), (" 16", 16)])
+def test_pedalboard_plays_at_any_block_size_and_restores_the_state(bundles, name, suffix, channels):
+    def load():
+        return pedalboard.load_plugin(
+            path_of(bundles, name), plugin_name=f"Periphon {name}{suffix}"
+        )
+
+    plugin = load()
+    untouched = play(plugin, channels, 512)
+    assert untouched.shape == (channels, FRAMES) and np.max(np.abs(untouched)) > 1e-3
+    np.testing.assert_allclose(play(plugin, channels, 97), untouched, atol=1e-6)
+
+    before = plugin.preset_data
+    numbers = [it for it in plugin.parameters.values() if it.type is float]
+    for parameter in numbers[:16]:
+        parameter.raw_value = abs(parameter.raw_value - 0.05)
+    changed = play(plugin, channels, 512)
+    assert plugin.preset_data != before and np.all(np.isfinite(changed))
+    copy = load()
+    copy.preset_data = plugin.preset_data
+    np.testing.assert_allclose(play(copy, channels, 512), play(plugin, channels, 512), atol=1e-6)
+
+
+def test_dawdreamer_automation_is_heard_and_repeatable(bundles, name):
+    def bounce(is_automated):
+        engine = dawdreamer.RenderEngine(RATE, 128)
+        plugin = engine.make_plugin_processor("plugin", path_of(bundles, name))
+        if plugin.get_num_input_channels():
+            source = engine.make_playback_processor("noise", noise(2))
+            engine.load_graph([(source, []), (plugin, ["noise"])])
+        else:
+            plugin.add_midi_note(57, 100, 0.0, 0.4)
+            engine.load_graph([(plugin, [])])
+        described = plugin.get_parameters_description()
+        numbers = [it["index"] for it in described if not it["isDiscrete"]]
+        for index in numbers[:16] if is_automated else []:
+            start = plugin.get_parameter(index)
+            plugin.set_automation(index, np.linspace(start, abs(start - 0.1), FRAMES))
+        engine.render(FRAMES / RATE)
+        return engine.get_audio()
+
+    automated = bounce(True)
+    assert np.max(np.abs(automated - bounce(False))) > 1e-3
+    np.testing.assert_array_equal(bounce(True), automated)
