@@ -15,6 +15,9 @@ use crate::text::Text;
 /// The gain of a speaker that its file mutes.
 const MUTED_DB: f64 = -120.0;
 
+/// How far apart a layout wants its main speakers, in metres.
+const APART: f64 = 1e-3;
+
 /// What other programs do to a speaker's signal.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Trim {
@@ -112,7 +115,7 @@ impl<'a> Draft<'a> {
 
     pub(super) fn add(
         &mut self,
-        speaker: Speaker,
+        mut speaker: Speaker,
         span: Option<Range<usize>>,
     ) -> Result<(), FileError> {
         if self.speakers.len() == Layout::MOST_CHANNELS {
@@ -121,6 +124,19 @@ impl<'a> Draft<'a> {
         }
         if let Some(error) = speaker.chain.iter().find_map(|entry| entry.knobs().check().err()) {
             return Err(self.text.error(span, format!("speaker `{}`: {error}", speaker.name)));
+        }
+        let is_in_the_way = |it: &&Speaker| {
+            [it.role, speaker.role] == [Role::Main; 2]
+                && it.position.distance(speaker.position) < APART
+        };
+        // Other programs allow this. In one direction, the two share what is panned there.
+        if let Some(other) = self.speakers.iter().find(is_in_the_way) {
+            let cause = format!(
+                "speaker `{}` is where `{}` is, and moves 2 mm back",
+                speaker.name, other.name
+            );
+            speaker.position = other.position + 2.0 * APART * other.position.normalize_or(DVec3::Y);
+            self.warn(span.clone(), cause);
         }
         self.speakers.push(speaker);
         self.spans.push(span);

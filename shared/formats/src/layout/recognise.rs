@@ -37,6 +37,10 @@ fn read_content(text: &Text) -> Result<Opened, FileError> {
         read_tree(&Node::root(&tree::yaml(text)?, text), &mut draft)?;
     } else if let Some(headings) = table::find_headings(text).filter(|_| !is_toml(text)) {
         table::read(&headings, &mut draft)?;
+    } else if begins(first, &["//", "/*", "```"]) {
+        let error =
+            text.error(Some(text.line_span(1)), "the file begins with a comment or a code fence");
+        return Err(error.with_remedy("remove that line"));
     } else if first.contains('=') || first.starts_with('[') {
         return native::read(text).map(Opened::from);
     } else if first.contains([',', ';', '\t']) {

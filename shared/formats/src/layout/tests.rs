@@ -103,6 +103,14 @@ fn json_yaml_toml_and_tables_agree_however_they_are_typed() {
 }
 
 #[test]
+fn two_speakers_in_one_place_open_with_a_warning() {
+    let opened = open_bytes(Path::new("room.csv"), b"x,y\n0,2\n0,2").unwrap();
+    let places = [(1, Role::Main, [0.0, 2.0, 0.0]), (2, Role::Main, [0.0, 2.002, 0.0])];
+    assert_places(&opened.layout, &places);
+    assert!(opened.warnings[0].to_string().contains("room.csv:3:1: speaker `2` is where `1` is"));
+}
+
+#[test]
 fn doubt_and_damage_are_named() {
     for (text, words) in [
         ("30,0,1\n-30,0,1", "no row of headings"),
