@@ -1,5 +1,6 @@
 //! Renders spatial audio scenes for loudspeakers and headphones.
 
+mod calibrate;
 mod channels;
 mod coverage;
 mod interrupt;
@@ -10,6 +11,7 @@ mod plot;
 mod process;
 mod render;
 mod report;
+mod tail;
 
 use std::process::ExitCode;
 
@@ -21,11 +23,14 @@ use clap::Parser;
 enum Command {
     /// Render a scene file to a WAV file
     Render(render::Arguments),
-    /// Decode an audio file to a WAV file of the same rate, channels and length
+    /// Run an audio file through a chain of filters and effects, or only decode it
     Process(process::Arguments),
     /// List, show and convert speaker layouts
     #[command(subcommand)]
     Layout(layout::Command),
+    /// Measure the speakers with a microphone, and propose a chain for each
+    #[command(subcommand)]
+    Calibrate(calibrate::Command),
 }
 
 fn main() -> ExitCode {
@@ -33,6 +38,7 @@ fn main() -> ExitCode {
         Command::Render(arguments) => render::run(arguments),
         Command::Process(arguments) => process::run(&arguments),
         Command::Layout(command) => layout::run(command),
+        Command::Calibrate(command) => calibrate::run(&command),
     };
     // A panic has printed its own message, and is a fault like any other to the caller.
     match std::panic::catch_unwind(run) {

@@ -65,15 +65,25 @@ impl Sink {
     }
 }
 
+/// Refuses an output that would destroy one of `inputs`.
+pub(crate) fn check_is_no_input(
+    output: &Path,
+    inputs: &[impl AsRef<Path>],
+) -> Result<(), FileError> {
+    if let Ok(target) = fs::canonicalize(output)
+        && inputs.iter().any(|input| fs::canonicalize(input).is_ok_and(|input| input == target))
+    {
+        let error = FileError::new(output, "the output would replace an input");
+        return Err(error.with_remedy("choose another name"));
+    }
+    Ok(())
+}
+
 impl Destination {
     /// Refuses a name that would destroy one of `inputs`, or mislead about the format.
     pub(crate) fn check(&self, inputs: &[impl AsRef<Path>]) -> Result<(), FileError> {
         let refuse = |cause, remedy| Err(FileError::new(&self.output, cause).with_remedy(remedy));
-        if let Ok(target) = fs::canonicalize(&self.output)
-            && inputs.iter().any(|input| fs::canonicalize(input).is_ok_and(|input| input == target))
-        {
-            return refuse("the output would replace an input", "choose another name");
-        }
+        check_is_no_input(&self.output, inputs)?;
         let extension = self.output.extension().unwrap_or_default();
         if OTHER_KINDS.iter().any(|kind| extension.eq_ignore_ascii_case(kind)) {
             return refuse("the output is always a WAV file", "end its name with .wav");

@@ -62,7 +62,8 @@ impl<'a> Playback<'a> {
         self.read(self.time..self.time + frames as u64)?;
         for offset in (0..frames).step_by(self.block_frames) {
             let Self { score, sources, feeds, outputs, .. } = self;
-            let mut block = Block { score, sources, feeds, outputs, offset };
+            let lag_samples = self.engine.input_latency_samples() as u64;
+            let mut block = Block { score, sources, feeds, outputs, offset, lag_samples };
             self.engine.process(self.block_frames.min(frames - offset), &mut block);
         }
         self.time += frames as u64;
@@ -143,11 +144,13 @@ struct Block<'a> {
     feeds: &'a [(usize, usize)],
     outputs: &'a mut [Vec<f32>],
     offset: usize,
+    /// How late the objects' chains make their audio, and so their paths.
+    lag_samples: u64,
 }
 
 impl Driver for Block<'_> {
     fn control(&mut self, time_samples: u64, controls: &mut Controls) {
-        self.score.control(time_samples, controls);
+        self.score.control(time_samples.saturating_sub(self.lag_samples), controls);
     }
 
     fn input(&mut self, object: usize, frames: Range<usize>) -> Option<&[f32]> {

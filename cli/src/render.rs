@@ -4,14 +4,16 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use periphon_engine::processing::Planner;
 use periphon_engine::{Engine, EngineSize, Renderer, Rig};
 use periphon_formats::scene::{Overrides, SceneFile, Score};
-use periphon_formats::{FileError, layout};
+use periphon_formats::{FileError, chain, layout};
 
 use crate::channels::ChannelList;
 use crate::output::{Destination, Shape};
 use crate::playback::Playback;
 use crate::report::{self, Failure};
+use crate::tail::TailLimit;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {
@@ -38,6 +40,8 @@ pub(crate) struct Arguments {
     /// The threads that decode and resample; the output does not depend on it [default: one a core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
+    #[command(flatten)]
+    tail: TailLimit,
 }
 
 pub(crate) fn renderer_parser() -> impl TypedValueParser<Value = Renderer> {
@@ -46,31 +50,42 @@ pub(crate) fn renderer_parser() -> impl TypedValueParser<Value = Renderer> {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let Arguments { scene, destination, layout, renderer, hrtf, speakers, block, threads } =
+    let Arguments { scene, destination, layout, renderer, hrtf, speakers, block, threads, tail } =
         arguments;
     let mut overrides = Overrides::default();
     (overrides.layout, overrides.renderer, overrides.hrtf) = (layout, renderer, hrtf);
     let file = SceneFile::read(&scene)?;
     destination.check(&file.inputs(&overrides))?;
-    let settings = file.rig_settings(&overrides)?;
+    let mut settings = file.rig_settings(&overrides)?;
     let score = Score::for_rig(&file, &settings)?;
     check_that_it_ends(&file, &score)?;
+    for speaker in settings.layout.speakers() {
+        destination.check(&chain::files(&speaker.chain))?;
+    }
     score.warnings().iter().for_each(report::warn);
-    if let Some(hrtf) = overrides.hrtf.filter(|_| !settings.needs_hrtf()) {
+    if let Some(hrtf) = overrides.hrtf.as_ref().filter(|_| !settings.needs_hrtf()) {
         let unused = FileError::new(hrtf, "the HRTF is not used, as the output is not binaural");
         report::warn(&unused.with_remedy("add `--layout headphones`"));
     }
 
     let (sample_rate, channels) = (file.scene().sample_rate, settings.channels());
     let size = EngineSize { sample_rate: sample_rate.into(), objects: score.objects(), channels };
+    let chosen = speakers.map(|list| list.indices(channels)).transpose()?;
+    // Subwoofers play the bass of every main speaker, chosen or not.
+    settings.wanted_channels = chosen.clone().filter(|_| !file.stage_settings().bass.enabled);
+    let chosen = chosen.unwrap_or_else(|| (0..channels).collect());
     let rig = Rig::new(&settings, size).map_err(|error| match renderer {
         Some(_) => Failure::new(error, "leave out `--renderer` to get one that suits the layout"),
         None => file.error_at("output.renderer", error).into(),
     })?;
-    let engine = Engine::new(size, rig);
-    let tail_frames = engine.tail_samples().saturating_sub(engine.latency_samples());
-    let frames = score.frames(tail_frames as u64).unwrap_or(0);
-    let chosen = speakers.map_or(Ok((0..channels).collect()), |list| list.indices(channels))?;
+    let mut engine = Engine::new(size, rig);
+    // A new engine takes any patch, at once.
+    _ = engine.patch(file.patch(&score, (&settings, &overrides), &mut Planner::new(size))?);
+    let tail_frames = match file.scene().duration {
+        Some(_) => 0,
+        None => tail.frames(engine.tail_samples(), engine.latency_samples(), sample_rate, &scene),
+    };
+    let frames = score.frames(tail_frames).unwrap_or(0);
     let outputs = settings.output_layout();
     let channel_mask = layout::channel_mask(&outputs, &chosen);
     let threads = threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);

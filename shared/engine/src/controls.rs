@@ -81,8 +81,8 @@ pub struct Controls {
     pub transport: Transport,
     /// A factor for every output, ahead of the speakers' chains.
     pub master_gain: f64,
-    /// Likewise for each of the engine's outputs: its trim, or 0 to mute it. They apply only while
-    /// the outputs are the layout's own, and not headphones or a downmix.
+    /// Likewise for each channel of the layout: its trim, or 0 to mute it. Under a monitor they
+    /// apply to the virtual speakers.
     pub output_gains: Box<[f64]>,
 }
 

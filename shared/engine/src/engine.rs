@@ -10,7 +10,7 @@ use crate::follow::{ListenerFollower, ObjectFollower};
 use crate::processing::{Patch, Processing};
 use crate::processor::Context;
 use crate::render::{Step, Voices};
-use crate::{Controls, EngineSize, ObjectControls, Response, Rig, TICK_SAMPLES};
+use crate::{Controls, EngineSize, Layout, ObjectControls, Response, Rig, TICK_SAMPLES};
 
 /// The front end's side of [`Engine::process`].
 ///
@@ -74,7 +74,8 @@ impl Peaks {
 impl Engine {
     /// An engine at time 0. `rig` must be built for the same `size`.
     pub fn new(size: EngineSize, rig: Rig) -> Self {
-        let output_gains = vec![1.0; size.channels].into();
+        // A layout that is heard on headphones has more channels than the engine.
+        let output_gains = vec![1.0; size.channels.max(Layout::MOST_CHANNELS)].into();
         Self {
             controls: Controls { output_gains, ..Controls::new(size.objects) },
             listener: ListenerFollower::new(size.sample_rate),

@@ -1,6 +1,7 @@
 //! Audio, SOFA, layout and scene files.
 
 pub mod audio;
+pub mod chain;
 mod coordinates;
 mod disk;
 mod error;

@@ -120,7 +120,7 @@ fn syntax_remedy(message: &str, line: &str) -> &'static str {
 }
 
 /// Turns serde's messages, which speak of Rust types, into a cause and a remedy.
-fn reword(message: &str) -> (String, Option<String>) {
+pub(crate) fn reword(message: &str) -> (String, Option<String>) {
     let mut quoted = message.split('`').skip(1).step_by(2);
     for (prefix, noun) in [("unknown field", "key"), ("unknown variant", "value")] {
         if message.starts_with(prefix) {

@@ -29,7 +29,8 @@ impl Slot {
     fn begin_tick(&mut self) {
         let must_reset = std::mem::take(&mut self.has_overflowed);
         self.quiet_ticks = self.quiet_ticks.saturating_add(1);
-        let is_over = |ticks| ticks > self.chain.longest_tail_samples() / TICK_SAMPLES;
+        let is_over =
+            |ticks| !self.is_awake || ticks > self.chain.longest_tail_samples() / TICK_SAMPLES;
         let sleeps = self.quiet_ticks.checked_sub(LINGER_TICKS).is_some_and(is_over)
             && self.chain.alone_mut().is_some();
         if must_reset || (sleeps && self.is_awake) {

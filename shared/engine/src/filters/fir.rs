@@ -15,6 +15,8 @@ const MOST_TAPS: usize = 1 << 18;
 crate::knobs! {
     /// A filter from an audio file.
     pub struct Fir {
+        /// The one channel of the file to use. With 0, the file is mono or matches the sound.
+        channel: u32 = 0, "Channel", Scale::Whole(0, 1024), "";
         /// Counts the time up to the largest tap as latency, as a linear-phase filter needs.
         centred: bool = false, "Centred", Scale::Switch, "";
         /// Leaves the sound as it is.
@@ -43,10 +45,14 @@ impl Processor for FirProcessor {
             return Err(failed("the filter has no `file`; name an impulse response".into()));
         }
         let mut taps = format.files.response(name, format.sample_rate).map_err(failed)?;
+        if let Some(index) = (settings.channel as usize).checked_sub(1) {
+            let cause = format!("{name} has no such channel; give one from 1 to {}", taps.len());
+            taps = [taps.get(index).ok_or(SettingError::new("channel", cause))?.clone()].into();
+        }
         let (found, wanted) = (taps.len(), format.channels);
         if found != 1 && found != wanted {
             let cause = format!("{name} has {found} channels, and the sound has {wanted}");
-            return Err(failed(format!("{cause}; give a mono file, or one that matches")));
+            return Err(failed(format!("{cause}; choose one with `channel = 1`")));
         }
         let length = taps.first().map_or(0, Vec::len);
         if !(1..=MOST_TAPS).contains(&length) {
@@ -58,7 +64,8 @@ impl Processor for FirProcessor {
         if settings.bypass {
             taps = [[vec![0.0; latency_samples], vec![1.0]].concat()].into();
         }
-        let convolvers = taps.iter().cycle().take(wanted).map(|it| Convolver::new(it)).collect();
+        let mut convolvers: Vec<_> = taps.iter().map(|it| Convolver::new(it)).collect();
+        convolvers.resize(wanted, convolvers[0].clone());
         Ok(Self { taps, convolvers, sample_rate: format.sample_rate, largest_tap, latency_samples })
     }
 

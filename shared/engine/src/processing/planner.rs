@@ -3,7 +3,7 @@
 use super::{Changes, Edit, Latencies, Outputs, Owner, Patch, Stage, StageSettings};
 use crate::chain::{Chain, ChainError, Entry};
 use crate::processor::{Files, Format, SettingError};
-use crate::{DVec3, EngineSize, LayoutKind, RigSettings, Role};
+use crate::{DVec3, EngineSize, LayoutKind, Renderer, RigSettings, Role};
 
 /// Why a [`Patch`] cannot be made.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -95,6 +95,11 @@ impl Planner {
             objects: bank.plan(&mut new_objects, objects, Owner::Object)?,
             speakers: bank.plan(&mut new_speakers, &speaker_chains, Owner::Speaker)?,
         };
+        let aligns = outputs == Outputs::Own && (stage.alignment.delay || stage.alignment.gain);
+        if aligns && rig.renderer == Renderer::Transaural {
+            let cause = "the transaural renderer aligns its own speakers; turn `alignment` off";
+            return Err(PlanError::Stage(SettingError::new("alignment", cause)));
+        }
         let places = layout.speakers().iter().map(|it| (it.channel, it.role, it.position));
         let source = StageSource {
             settings: stage.clone(),

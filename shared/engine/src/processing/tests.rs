@@ -130,7 +130,7 @@ fn latency_is_evened_out_and_reported() {
     let mut room = Room::new(3, 0);
     room.objects[0] = vec![Entry::Limiter(Limiter { ceiling_db: 6.0, ..Limiter::default() })];
     room.speakers[1].chain =
-        vec![Entry::Fir(Fir { file: "mono".into(), centred: true, bypass: false })];
+        vec![Entry::Fir(Fir { file: "mono".into(), centred: true, ..Fir::default() })];
     room.apply();
     assert_eq!((room.engine.latency_samples(), room.engine.tail_samples()), (98, 100));
     let output = room.play(&impulse(200), 64, centre);

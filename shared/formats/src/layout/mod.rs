@@ -23,6 +23,7 @@ use periphon_engine::{Layout, LayoutError};
 
 pub use join::join;
 pub use mask::channel_mask;
+pub(crate) use native::blame;
 pub use native::to_toml;
 pub use save::{losses, save};
 

@@ -1,11 +1,14 @@
 //! Periphon's own layout file, in TOML.
 
+use std::path::Path;
+
+use periphon_engine::chain::Entry;
 use periphon_engine::{DVec3, Layout, LayoutError, LayoutKind, Role, Speaker};
 use serde::Deserialize;
 
 use crate::text::Text;
 use crate::toml_text::{self, Fault, any_case, whole};
-use crate::{Coordinates, FileError};
+use crate::{Coordinates, FileError, chain};
 
 const VERSION: u32 = 1;
 
@@ -29,19 +32,35 @@ struct SpeakerTable {
     normal: Option<Coordinates>,
     #[serde(default, deserialize_with = "any_case")]
     role: Option<Role>,
+    #[serde(default)]
+    chain: Vec<Entry>,
 }
 
-pub(super) fn read(text: &Text) -> Result<Layout, FileError> {
+/// The layout's name, if it has one, and its speakers in the order of the file.
+fn speakers(text: &Text) -> Result<(Option<String>, Vec<Speaker>), FileError> {
     toml_text::check_version(text, VERSION)?;
-    let table: LayoutTable = toml_text::parse(text)?;
+    let table: LayoutTable = chain::parse(text)?;
     let mut last_channel = 0;
     let mut speakers = Vec::new();
     for (index, entry) in table.speaker.into_iter().enumerate() {
-        let speaker = entry.into_speaker(&mut last_channel);
+        let speaker = entry.into_speaker(&mut last_channel, text);
         speakers
             .push(speaker.map_err(|fault| fault.under(format!("speaker.{index}")).locate(text))?);
     }
-    Layout::new(table.name.unwrap_or_else(|| text.stem()), speakers).map_err(|error| match &error {
+    Ok((table.name, speakers))
+}
+
+/// Points at a fault that was found later in the speaker on `channel`, if `path` is such a file.
+pub(crate) fn blame(path: &Path, channel: usize, fault: Fault) -> Option<FileError> {
+    let text = Text::read(path).ok()?;
+    let is_it = |it: &Speaker| it.channel == channel && it.role != Role::Imaginary;
+    let index = speakers(&text).ok()?.1.iter().position(is_it)?;
+    Some(fault.under(format!("speaker.{index}")).locate(&text))
+}
+
+pub(super) fn read(text: &Text) -> Result<Layout, FileError> {
+    let (name, speakers) = speakers(text)?;
+    Layout::new(name.unwrap_or_else(|| text.stem()), speakers).map_err(|error| match &error {
         LayoutError::Speaker { index, .. } => {
             Fault { key: format!("speaker.{index}"), cause: error.to_string(), remedy: None }
                 .locate(text)
@@ -54,13 +73,18 @@ pub(super) fn read(text: &Text) -> Result<Layout, FileError> {
 }
 
 impl SpeakerTable {
-    fn into_speaker(self, last_channel: &mut usize) -> Result<Speaker, Fault> {
+    fn into_speaker(self, last_channel: &mut usize, text: &Text) -> Result<Speaker, Fault> {
         self.position.check().map_err(|fault| fault.under("position"))?;
         self.normal
             .iter()
             .try_for_each(Coordinates::check)
             .map_err(|fault| fault.under("normal"))?;
         let role = self.role.unwrap_or_default();
+        chain::check(&self.chain)?;
+        if role == Role::Imaginary && !self.chain.is_empty() {
+            let cause = "an imaginary speaker has no output, so it has no `chain`";
+            return Err(Fault::new("chain", cause, "remove it"));
+        }
         let name = if role == Role::Imaginary {
             "imaginary".to_owned()
         } else {
@@ -71,6 +95,7 @@ impl SpeakerTable {
         let mut speaker = Speaker::new(*last_channel, self.name.unwrap_or(name), position);
         speaker.role = role;
         speaker.normal = self.normal.map(|normal| normal.position().point());
+        speaker.chain = chain::anchored(&self.chain, text);
         Ok(speaker)
     }
 }
@@ -78,6 +103,11 @@ impl SpeakerTable {
 /// A layout as the text of a file, with positions to the nanometre. Headphones and B-formats are
 /// not sets of loudspeakers, and give `None`.
 pub fn to_toml(layout: &Layout) -> Option<String> {
+    write(layout, None)
+}
+
+/// With a `folder`, the files of chains are named as seen from there.
+pub(super) fn write(layout: &Layout, folder: Option<&Path>) -> Option<String> {
     if layout.kind() != LayoutKind::Speakers {
         return None;
     }
@@ -97,6 +127,11 @@ pub fn to_toml(layout: &Layout) -> Option<String> {
         }
         lines.push(format!("position = {}", point(speaker.position)));
         lines.extend(speaker.normal.map(|normal| format!("normal = {}", point(normal))));
+        if !speaker.chain.is_empty() {
+            let moved = folder.map(|folder| chain::seen_from(&speaker.chain, folder));
+            let tables = chain::speaker_tables(moved.as_ref().unwrap_or(&speaker.chain));
+            lines.push(format!("\n{}", tables.trim_end()));
+        }
     }
     Some(lines.join("\n") + "\n")
 }

@@ -6,9 +6,9 @@ use std::path::Path;
 use periphon_engine::{Layout, Role, Speaker};
 
 use super::import::Trim;
-use super::{iem, table, to_toml};
+use super::{iem, native, table};
 use crate::FileError;
-use crate::disk::PendingFile;
+use crate::disk::{self, PendingFile};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -31,7 +31,7 @@ fn kind(path: &Path) -> Result<Kind, FileError> {
 /// Saves a layout as `.toml`, IEM's `.json`, `.csv` or `.tsv`. The file appears only when it is
 /// whole. Only TOML holds everything: see [`losses`].
 pub fn save(layout: &Layout, path: &Path) -> Result<(), FileError> {
-    let Some(toml) = to_toml(layout) else {
+    let Some(toml) = native::write(layout, Some(disk::folder_of(path))) else {
         let cause = format!("`{}` is not a set of loudspeakers, so it has no file", layout.name());
         return Err(FileError::new(path, cause).with_remedy("use it by its name"));
     };

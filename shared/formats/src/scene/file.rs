@@ -28,7 +28,7 @@ impl SceneFile {
 
     fn parse(text: Text) -> Result<Self, FileError> {
         toml_text::check_version(&text, VERSION)?;
-        let scene: Scene = toml_text::parse(&text)?;
+        let scene: Scene = crate::chain::parse(&text)?;
         scene.check().map_err(|fault| fault.locate(&text))?;
         Ok(Self { scene, text })
     }
@@ -47,6 +47,7 @@ impl SceneFile {
             .chain(layouts.filter_map(|name| layout::file_of(name, self.folder())))
             .chain(overrides.layout.iter().filter_map(|name| layout::file_of(name, Path::new(""))))
             .chain(overrides.hrtf.clone())
+            .chain(self.filter_files())
             .chain([self.text.file.clone()])
             .collect()
     }
@@ -58,6 +59,10 @@ impl SceneFile {
 
     pub(super) fn warning(&self) -> Option<FileError> {
         self.text.warning.clone()
+    }
+
+    pub(super) fn text(&self) -> &Text {
+        &self.text
     }
 
     pub(super) fn folder(&self) -> &Path {

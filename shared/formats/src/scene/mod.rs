@@ -11,6 +11,7 @@ mod motion;
 mod object;
 mod output;
 mod path;
+mod processing;
 mod routes;
 mod score;
 mod sound;
@@ -61,6 +62,9 @@ pub struct Scene {
     /// Who hears it.
     #[serde(skip_serializing_if = "is_default")]
     pub listener: Listener,
+    /// Where the listener really is among the speakers.
+    #[serde(skip_serializing_if = "is_default")]
+    pub seat: Listener,
     /// The distance settings that hold where an object has none of its own.
     #[serde(skip_serializing_if = "is_default")]
     pub attenuation: AttenuationSettings,
@@ -83,6 +87,7 @@ impl Default for Scene {
             tempo: None,
             output: Output::default(),
             listener: Listener::default(),
+            seat: Listener::default(),
             attenuation: AttenuationSettings::default(),
             speed_of_sound: None,
             air: None,
@@ -116,6 +121,9 @@ impl Scene {
         }
         self.listener.check().map_err(|fault| fault.under("listener"))?;
         self.check_acoustics()?;
+        self.seat.check().map_err(|fault| fault.under("seat"))?;
+        Fault::check_range("gain_db", self.output.gain_db, DECIBELS, "dB")
+            .map_err(|fault| fault.under("output"))?;
         let shared = &self.attenuation;
         shared
             .check(&AttenuationSettings::default())

@@ -1,6 +1,7 @@
 //! An `[[object]]` table.
 
 use periphon_dsp::units::gain_from_db;
+use periphon_engine::chain::Entry;
 use periphon_engine::knobs::Knobs;
 use periphon_engine::{Cone, Facing, Motion, ObjectControls, Response, Wave};
 use serde::{Deserialize, Serialize};
@@ -83,6 +84,9 @@ pub struct Object {
     /// Its own distance settings.
     #[serde(skip_serializing_if = "is_default")]
     pub attenuation: AttenuationSettings,
+    /// What each of its channels goes through before it is placed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub chain: Vec<Entry>,
 }
 
 impl Object {
@@ -113,6 +117,7 @@ impl Object {
             cause: error.to_string(),
             remedy: None,
         })?;
+        crate::chain::check(&self.chain)?;
         self.attenuation.check(shared).map_err(|fault| fault.under("attenuation"))?;
         super::motion::check(self).map_err(|fault| fault.under("motion"))?;
         self.check_propagation()?;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use periphon_engine::knobs::Knobs;
+use periphon_engine::processing::{Alignment, BassManagement};
 use periphon_engine::{
     DbapSettings, Decoding, Hrtf, HrtfOptions, Layout, LayoutKind, Monitor, Renderer, RigSettings,
     WfsSettings,
@@ -31,6 +32,17 @@ pub struct Output {
     pub hrtf: Option<String>,
     /// Whether the HRTF is equalized for the diffuse field and matched in level, as by default.
     pub hrtf_eq: Option<bool>,
+    /// An impulse response for the headphones, relative to the scene file.
+    pub headphone_eq: Option<String>,
+    /// The master gain.
+    #[serde(skip_serializing_if = "is_default")]
+    pub gain_db: f64,
+    /// Delays and gains for the speakers, from their distances to the seat.
+    #[serde(deserialize_with = "super::processing::alignment", skip_serializing_if = "is_default")]
+    pub alignment: Alignment,
+    /// Moves the bass to the subwoofers.
+    #[serde(deserialize_with = "super::processing::bass", skip_serializing_if = "is_default")]
+    pub bass_management: BassManagement,
     /// Hears the layout on headphones, or folded to stereo.
     #[serde(skip_serializing_if = "is_default")]
     pub monitor: Monitor,

@@ -28,6 +28,8 @@ pub struct Score {
     /// One for each sound.
     movers: Vec<Mover>,
     listener: ListenerMotion,
+    seat: ListenerMotion,
+    master_gain: f64,
     acoustics: Acoustics,
     /// At the start of the scene.
     transport: Transport,
@@ -66,6 +68,8 @@ impl Score {
             sounds: Vec::new(),
             movers: Vec::new(),
             listener: scene.listener.motion(),
+            seat: scene.seat.motion(),
+            master_gain: periphon_dsp::units::gain_from_db(scene.output.gain_db),
             acoustics: scene.acoustics(),
             transport: scene.tempo.map_or_else(Transport::default, |tempo| Transport {
                 tempo,
@@ -213,6 +217,7 @@ impl Score {
         let seconds = time_samples as f64 / self.sample_rate;
         controls.listener = self.listener.at(seconds);
         controls.acoustics = self.acoustics;
+        (controls.seat, controls.master_gain) = (self.seat.at(seconds), self.master_gain);
         controls.listener_response = Response::Exact;
         let tick_seconds = TICK_SAMPLES as f64 / self.sample_rate;
         controls.transport = self.transport.after((seconds - tick_seconds).max(0.0));
