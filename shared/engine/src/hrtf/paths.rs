@@ -14,8 +14,9 @@ use super::coverage::{Coverage, Neighbourhood};
 use super::mesh::Mesh;
 use super::{EQUALIZED_POWER, Hrirs, Hrtf, HrtfError, Measurement};
 
-/// What is kept of a response, before and after the onset of the earlier ear.
-const WINDOW_SECONDS: [f64; 2] = [0.0005, 0.005];
+/// What is kept of a response, before and after the onset of the earlier ear. With 5 ms, the
+/// built-in set would lose 6 to 13 dB of separation.
+const WINDOW_SECONDS: [f64; 2] = [0.0005, 0.011];
 /// A denser set is thinned to this spacing, which bounds the memory.
 const SPACING_DEGREES: f64 = 2.5;
 /// Measurements differ too much from any real ear above this.
@@ -26,6 +27,7 @@ const TIMING_HERTZ: f32 = 8000.0;
 /// The direct sound of the `measured` responses of `set`, with what was cut in their delays.
 pub(super) fn direct_sound(set: &Hrirs, measured: &[usize]) -> Result<Hrirs, HrtfError> {
     let [before, after] = WINDOW_SECONDS.map(|seconds| (seconds * set.sample_rate()) as usize);
+    let taps = set.taps().min(before + after);
     let (mut measurements, mut samples) = (Vec::new(), Vec::new());
     let mut taken = Neighbourhood::new(SPACING_DEGREES);
     for &index in measured {
@@ -36,10 +38,12 @@ pub(super) fn direct_sound(set: &Hrirs, measured: &[usize]) -> Result<Hrirs, Hrt
         taken.insert(direction);
         let start = onset.saturating_sub(before);
         for response in responses {
-            let end = samples.len() + before + after;
-            samples.extend(response[start..].iter().take(before + after));
-            samples.resize(end, 0.0);
-            fade_out(&mut samples[end - after..], after / 4);
+            let first = samples.len();
+            samples.extend(response[start..].iter().take(taps));
+            if start + taps < response.len() {
+                fade_out(&mut samples[first..], after / 4);
+            }
+            samples.resize(first + taps, 0.0);
         }
         let late = |delay: f64| (delay + start as f64).min(set.sample_rate());
         measurements.push(Measurement {
@@ -73,7 +77,7 @@ impl Paths {
         let mesh = Mesh::new(&coverage.directions);
         let shares = coverage.measured_shares(mesh.shares(&coverage.directions));
         let rate = set.sample_rate() as f32;
-        let mut fourier = Fourier::new(Fourier::fast_size(16 * set.taps()));
+        let mut fourier = Fourier::new(Fourier::fast_size(rate as usize / 12));
         let fine_hertz = rate / fourier.size() as f32;
 
         let mut power = vec![0.0; fourier.bins()];

@@ -54,7 +54,14 @@ impl Stack<'_> {
         }
         let pair = (layout.kind() == LayoutKind::Speakers).then(|| speaker_pair(layout));
         let (pair, hrtf) = (pair.flatten().ok_or_else(|| self.unsuitable())?, self.hrtf()?);
-        Ok(Box::new(Transaural::new(self.bformat(voices)?, voices, &hrtf, pair, transaural)))
+        Ok(Box::new(Transaural::new(
+            self.bformat(voices)?,
+            voices,
+            &hrtf,
+            layout,
+            pair,
+            transaural,
+        )))
     }
 
     fn bformat(&self, voices: usize) -> Layer {
@@ -63,7 +70,11 @@ impl Stack<'_> {
         let is_wanted = |order: &usize| self.settings.bformat_orders.contains(order);
         let fields = (1..=MOST_ORDER).filter(is_wanted).map(|order| self.field(order));
         let fields = fields.collect::<Result<Vec<_>, _>>()?;
-        Ok(if fields.is_empty() { inner } else { Box::new(Bformat::new(inner, fields, voices)) })
+        if fields.is_empty() {
+            return Ok(inner);
+        }
+        let channels = self.settings.layout.channels().max(2);
+        Ok(Box::new(Bformat::new(inner, fields, voices, channels)))
     }
 
     fn renderer(&self, voices: usize) -> Layer {

@@ -13,7 +13,7 @@ pub(crate) use self::decoder::Decoder;
 pub use self::decoder::{Decoding, Weighting};
 pub(crate) use self::field::{Field, Outlet};
 use super::Placement;
-use super::mixer::GainLaw;
+use super::mixer::{GainLaw, LfeSend};
 use crate::Layout;
 
 /// An object's harmonics without its gain. Spread and the centre fade the higher orders.
@@ -48,14 +48,14 @@ impl GainLaw for Encoder {
 /// which a decoder can do only on average.
 pub(crate) struct AmbisonicPanner {
     decoder: Decoder,
-    lfes: Vec<usize>,
+    lfe: LfeSend,
     sums: Vec<f32>,
 }
 
 impl AmbisonicPanner {
     pub(crate) fn new(layout: &Layout, decoding: &Decoding) -> Self {
         let decoder = Decoder::new(layout, decoding, harmonics::MOST_ORDER);
-        Self { decoder, lfes: layout.lfe_outputs(), sums: vec![0.0; layout.channels()] }
+        Self { decoder, lfe: LfeSend::new(layout), sums: vec![0.0; layout.channels()] }
     }
 }
 
@@ -69,7 +69,6 @@ impl GainLaw for AmbisonicPanner {
         gains.clear();
         self.sums.iter().enumerate().for_each(|(output, &gain)| gains.add(output, gain));
         gains.normalize(placement.gain);
-        let share = placement.gain * placement.lfe_gain / self.lfes.len() as f32;
-        self.lfes.iter().for_each(|&output| gains.add(output, share));
+        self.lfe.add(placement.gain * placement.lfe_gain, gains);
     }
 }

@@ -8,9 +8,9 @@ mod tests;
 
 use periphon_dsp::kernels::{Ramp, mix_ramp};
 use periphon_dsp::units::smooth_step;
-use periphon_dsp::{DelayLine, Interpolation};
 
 use super::ambisonic::Field;
+use super::late::Late;
 use super::{Render, Step, Voices};
 use crate::bus::Bus;
 use crate::{Routing, TICK_SAMPLES};
@@ -47,8 +47,10 @@ struct Strip {
 
 pub(crate) struct Bformat {
     inner: Box<dyn Render>,
-    /// By rising order, each with the delays that make it as late as `inner`, if it is not.
-    fields: Vec<(Field, Vec<DelayLine>)>,
+    /// By rising order.
+    fields: Vec<Field>,
+    /// Makes them as late as `inner`.
+    late: Late,
     delay_samples: usize,
     strips: Box<[Strip]>,
     /// What `inner` is given.
@@ -58,17 +60,18 @@ pub(crate) struct Bformat {
 
 impl Bformat {
     /// `fields` rise in order, and share one latency, which is at most that of `inner`.
-    pub(crate) fn new(inner: Box<dyn Render>, fields: Vec<Field>, voices: usize) -> Self {
+    pub(crate) fn new(
+        inner: Box<dyn Render>,
+        fields: Vec<Field>,
+        voices: usize,
+        channels: usize,
+    ) -> Self {
         let own_latency = fields.first().map_or(0, Field::latency_samples);
         let delay_samples = inner.latency_samples().saturating_sub(own_latency);
-        let delayed = |field: Field| {
-            let count = if delay_samples > 0 { field.input.channels() } else { 0 };
-            let line = |_| DelayLine::new(delay_samples, TICK_SAMPLES, Interpolation::Standard);
-            (field, (0..count).map(line).collect())
-        };
         Self {
             inner,
-            fields: fields.into_iter().map(delayed).collect(),
+            fields,
+            late: Late::new(0..channels, delay_samples),
             delay_samples,
             strips: vec![Strip::default(); voices].into(),
             steps: vec![Step::default(); voices].into(),
@@ -80,7 +83,7 @@ impl Bformat {
     fn slot(&self, steps: &[Step], index: usize) -> Option<(usize, usize)> {
         let Routing::Ambisonic(acn) = steps[index].routing else { return None };
         let last = self.fields.len().checked_sub(1)?;
-        let holds = |(field, _): &(Field, _)| {
+        let holds = |field: &Field| {
             let beyond = field.input.channels();
             let Some(ahead) = beyond.checked_sub(acn.into()) else { return false };
             let continues = |(step, acn): (&Step, u8)| step.routing == Routing::Ambisonic(acn);
@@ -118,7 +121,7 @@ impl Bformat {
 impl Render for Bformat {
     fn render(&mut self, voices: &Voices<'_>, output: &mut Bus) {
         let span = voices.span;
-        self.fields.iter_mut().for_each(|(field, _)| field.input.clear(span));
+        self.fields.iter_mut().for_each(|field| field.input.clear(span));
         self.sounding.clear();
         for voice in voices.iter() {
             if self.strips[voice.index].next_tick != Some(span.tick + 1) {
@@ -131,29 +134,23 @@ impl Render for Bformat {
             if let Some((field, channel)) = strip.slot {
                 let [from, to] = strip.encoded.gains();
                 let (from, to) = (from * voice.from.own_gain, to * voice.to.own_gain);
-                let samples = self.fields[field].0.input.channel_mut(channel, span);
+                let samples = self.fields[field].input.channel_mut(channel, span);
                 mix_ramp(samples, voice.samples, Ramp::new(from, to, TICK_SAMPLES, span.start));
             }
         }
         let (sounding, steps) = (&self.sounding[..], &self.steps[..]);
         self.inner.render(&Voices { sounding, steps, ..*voices }, output);
-        for (field, lines) in &mut self.fields {
-            for (channel, line) in lines.iter_mut().enumerate() {
-                let samples = field.input.channel_mut(channel, span);
-                line.write(samples);
-                line.read(samples, self.delay_samples as f64);
-            }
-            field.play(voices.listener, span, output);
+        for field in &mut self.fields {
+            field.play(voices.listener, span, self.late.input(span, output));
         }
+        self.late.finish(span, output);
     }
 
     fn reset(&mut self) {
         self.inner.reset();
         self.strips.fill(Strip::default());
-        for (field, lines) in &mut self.fields {
-            field.reset();
-            lines.iter_mut().for_each(DelayLine::reset);
-        }
+        self.fields.iter_mut().for_each(Field::reset);
+        self.late.reset();
     }
 
     fn latency_samples(&self) -> usize {
@@ -161,7 +158,7 @@ impl Render for Bformat {
     }
 
     fn tail_samples(&self) -> usize {
-        let own = self.fields.iter().map(|(field, _)| field.tail_samples() + self.delay_samples);
+        let own = self.fields.iter().map(|field| field.tail_samples() + self.delay_samples);
         own.fold(self.inner.tail_samples(), usize::max)
     }
 }

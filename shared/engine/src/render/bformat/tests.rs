@@ -99,6 +99,16 @@ fn a_turning_listener_is_clean_on_every_output() {
 }
 
 #[test]
+fn a_field_is_as_late_as_the_renderer() {
+    let mut wfs = engine("ring:16:2", 4, |settings| {
+        (settings.renderer, settings.bformat_orders) = (crate::Renderer::Wfs, vec![1]);
+    });
+    let found = responses(&mut wfs, &[1.0], |controls| route(&[1], controls));
+    let first = found[0].iter().position(|&sample| sample != 0.0);
+    assert!(wfs.latency_samples() > 0 && first == Some(wfs.latency_samples()));
+}
+
+#[test]
 fn a_change_of_routing_fades() {
     let output = play(&mut decoding("ambix1", &[1]), &[vec![1.0; 9000]], 100, |time, controls| {
         let routings = [Routing::Position, Routing::Ambisonic(1), Routing::Ambisonic(2)];

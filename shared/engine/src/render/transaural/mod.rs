@@ -13,6 +13,8 @@ use periphon_dsp::sphere;
 use self::design::Designer;
 use super::activity::Activity;
 use super::binaural::HeadScale;
+use super::late::Late;
+use super::mixer::{LfeSend, Mixer};
 use super::tick_convolver::TickConvolver;
 use super::{Render, Step, Voices};
 use crate::bus::Bus;
@@ -23,8 +25,8 @@ crate::knobs! {
     /// How crosstalk is cancelled.
     #[derive(Copy)]
     pub struct Cancellation {
-        /// The most that cancelling may lift any frequency. More reaches further into the bass and
-        /// suits speakers that stand close together, but costs headroom and forgives less.
+        /// The most that cancelling may lift any frequency, to about 1 dB. More reaches further into
+        /// the bass and suits speakers that stand close together, but costs headroom.
         max_gain_db: f64 = 12.0, "Most Gain", Scale::Linear(0.0, 24.0), "dB";
     }
 }
@@ -58,6 +60,8 @@ pub(crate) struct Transaural {
     aim: Option<(Pose, f32)>,
     /// Counted from 0.
     outputs: [usize; 2],
+    lfe_sends: Mixer<LfeSend>,
+    late_lfes: Late,
     ready: [[f32; TICK_SAMPLES]; 2],
 }
 
@@ -66,12 +70,18 @@ impl Transaural {
         inner: Box<dyn Render>,
         voices: usize,
         hrtf: &Hrtf,
+        layout: &Layout,
         pair: [&Speaker; 2],
         settings: &Cancellation,
     ) -> Self {
         let designer = Designer::new(hrtf, pair.map(|speaker| speaker.position), settings);
         let convolver = TickConvolver::new(2, designer.taps());
+        let lfes = layout.lfe_outputs();
+        let senders = if lfes.is_empty() { 0 } else { voices };
+        let latency_samples = inner.latency_samples() + TICK_SAMPLES + designer.delay_samples();
         Self {
+            lfe_sends: Mixer::new(LfeSend::new(layout), senders, layout.channels()),
+            late_lfes: Late::new(lfes.into_iter(), latency_samples),
             inner,
             steps: vec![Step::default(); voices].into(),
             ears: Bus::new(2),
@@ -132,6 +142,8 @@ impl Transaural {
 impl Render for Transaural {
     fn render(&mut self, voices: &Voices<'_>, output: &mut Bus) {
         let (span, head_scale) = (voices.span, self.head.ends(voices));
+        self.lfe_sends.render(voices, self.late_lfes.input(span, output));
+        self.late_lfes.finish(span, output);
         self.render_ears(voices);
         let tail_samples = self.own_tail_samples();
         if !self.activity.hear([0, 1].map(|ear| self.ears.channel(ear, span)), span, tail_samples) {
@@ -164,6 +176,8 @@ impl Render for Transaural {
     fn reset(&mut self) {
         self.inner.reset();
         self.head.reset();
+        self.lfe_sends.reset();
+        self.late_lfes.reset();
         self.convolver.reset();
         (self.activity, self.ready) = (Activity::default(), [[0.0; TICK_SAMPLES]; 2]);
     }

@@ -82,6 +82,13 @@ fn a_wider_layout_plays_on_its_front_pair_and_one_speaker_is_refused() {
 }
 
 #[test]
+fn an_lfe_send_comes_with_the_latency() {
+    let mut engine = transaural("5.1");
+    let feeds = responses(&mut engine, &[1.0], |controls| controls.objects[0].lfe_gain = 0.5);
+    assert_eq!((engine.latency_samples(), feeds[3][512]), (512, 0.5));
+}
+
+#[test]
 fn a_moving_object_and_a_moving_head_are_clean() {
     assert_clean(&mut transaural("stereo"), 1, |seconds, controls| {
         controls.objects[0].position = Position::polar(90.0 * seconds, 0.0, 1.5);
