@@ -6,8 +6,8 @@ use std::sync::Arc;
 use periphon_engine::knobs::Knobs;
 use periphon_engine::processing::{Alignment, BassManagement};
 use periphon_engine::{
-    DbapSettings, Decoding, Hrtf, HrtfOptions, Layout, LayoutKind, Monitor, Renderer, RigSettings,
-    WfsSettings,
+    Cancellation, DbapSettings, Decoding, Head, Hrtf, HrtfOptions, Layout, LayoutKind, Monitor,
+    Renderer, RigSettings, WfsSettings,
 };
 use serde::{Deserialize, Serialize};
 
@@ -49,6 +49,12 @@ pub struct Output {
     /// How ambisonics is decoded to speakers.
     #[serde(skip_serializing_if = "is_default")]
     pub ambisonic: Decoding,
+    /// For the `transaural` renderer.
+    #[serde(skip_serializing_if = "is_default")]
+    pub transaural: Cancellation,
+    /// The listener's head, against that of the HRTF.
+    #[serde(skip_serializing_if = "is_default")]
+    pub head: Head,
     /// For the `dbap` renderer.
     #[serde(skip_serializing_if = "is_default")]
     pub dbap: DbapSettings,
@@ -98,6 +104,8 @@ impl SceneFile {
         settings.renderer = overrides.renderer.or(own_renderer).unwrap_or(settings.renderer);
         for (table, checked) in [
             ("ambisonic", output.ambisonic.check()),
+            ("transaural", output.transaural.check()),
+            ("head", output.head.check()),
             ("dbap", output.dbap.check()),
             ("wfs", output.wfs.check()),
         ] {
@@ -105,6 +113,7 @@ impl SceneFile {
         }
         (settings.dbap, settings.wfs) = (output.dbap, output.wfs);
         (settings.monitor, settings.decoding) = (output.monitor, output.ambisonic);
+        settings.transaural = output.transaural;
         let beds = self.scene().objects.iter().flat_map(|object| &object.bed);
         settings.bformat_orders = beds.filter_map(|name| bformat_order(name)).collect();
         if self.scene().has_acoustics() {

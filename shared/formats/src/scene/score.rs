@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use periphon_dsp::units::wrap_degrees;
 use periphon_engine::processor::Transport;
 use periphon_engine::{
-    AcousticNeeds, Acoustics, Controls, DVec3, DistanceLaw, Figure, Motion, ObjectControls,
+    AcousticNeeds, Acoustics, Controls, DVec3, DistanceLaw, Figure, Head, Motion, ObjectControls,
     Position, Response, RigSettings, Routing, TICK_SAMPLES,
 };
 
@@ -27,6 +27,7 @@ pub struct Score {
     sounds: Vec<Sound>,
     /// One for each sound.
     movers: Vec<Mover>,
+    head: Head,
     listener: ListenerMotion,
     seat: ListenerMotion,
     master_gain: f64,
@@ -67,6 +68,7 @@ impl Score {
         let mut score = Self {
             sounds: Vec::new(),
             movers: Vec::new(),
+            head: scene.output.head,
             listener: scene.listener.motion(),
             seat: scene.seat.motion(),
             master_gain: periphon_dsp::units::gain_from_db(scene.output.gain_db),
@@ -215,6 +217,7 @@ impl Score {
     /// allocate, so an audio thread may call it.
     pub fn control(&self, time_samples: u64, controls: &mut Controls) {
         let seconds = time_samples as f64 / self.sample_rate;
+        controls.head = self.head;
         controls.listener = self.listener.at(seconds);
         controls.acoustics = self.acoustics;
         (controls.seat, controls.master_gain) = (self.seat.at(seconds), self.master_gain);
