@@ -91,7 +91,8 @@ impl Stage {
                 self.histories[input] = vec![Bins::default(); self.partitions * self.work.len()];
                 self.add(Sweep::Gather { input }, 12);
                 (0..=last_pass).for_each(|pass| self.add(Sweep::Forward { pass }, pass_cost(pass)));
-                self.add(Sweep::Remember { input }, 40);
+                // Each value lands in a cache line of its own, and the further apart, the dearer.
+                self.add(Sweep::Remember { input }, 20 + 5 * self.partitions as u64);
             }
         }
         for paths in paths.chunk_by(|a, b| a.output == b.output) {

@@ -100,6 +100,9 @@ impl Convolver {
 
     /// The responses as they play, and a single impulse after them.
     pub(super) fn shape(&self, source: &Source) -> Vec<Vec<f32>> {
+        if self.space.preset().is_none() && self.file.is_none() {
+            return vec![vec![1.0]];
+        }
         let length = source.clip[0].len();
         let [start, end] =
             [self.start, self.end].map(|it| (it / 100.0 * length as f64).ceil() as usize);
