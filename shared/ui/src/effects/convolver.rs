@@ -11,7 +11,7 @@ use crate::{Axis, Editing, Plot, Surroundings, control, theme};
 
 const RESPONSES: FileKind = FileKind { name: "Impulse response", ..FileKind::AUDIO };
 /// From the loudest sample down to no height.
-const RANGE_DB: f64 = 66.0;
+const RANGE_DB: f64 = 90.0;
 const COLUMNS: usize = 700;
 const MOST_LANES: usize = 4;
 

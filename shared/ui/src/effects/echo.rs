@@ -2,6 +2,7 @@
 
 use egui::{Align2, Rect, Stroke, Ui, pos2, vec2};
 use periphon_dsp::units::{db_from_gain, gain_from_db};
+use periphon_engine::Role;
 use periphon_engine::effects::{Division, Echo, Pattern};
 use periphon_engine::knobs::Value;
 
@@ -44,7 +45,20 @@ fn echoes(ui: &mut Ui, edit: &mut Editing<'_, Echo>, around: &Surroundings<'_>, 
     let plot = Plot::new(ui, "Echoes", size, time, Axis::unmarked(-1.3, 1.3));
     let count = ((span_ms / ms) as usize).min(200);
     let mut all = edit.echoes(format.layout, format.channels, count.max(2));
-    let names = channel_names(format);
+    let mut names = channel_names(format);
+    if let Some(layout) = format.layout.filter(|_| names.len() > 2) {
+        // Around each layer in turn, so that travelling echoes make a staircase.
+        names.sort_by_key(|(channel, _)| {
+            let speaker = layout.speakers().iter().find(|it| it.channel == channel + 1)?;
+            let way = speaker.position.normalize_or_zero();
+            let degrees = (-way.x).atan2(way.y).to_degrees().round() as i32;
+            Some((
+                speaker.role != Role::Main,
+                (way.z * 1.6).round() as i32,
+                degrees.rem_euclid(360),
+            ))
+        });
+    }
     if names.len() == 2 && edit.pattern == Pattern::Straight {
         // The picture is of a sound on the left, and the right does the same.
         all.iter_mut().for_each(|gains| gains[1] = gains[0]);
@@ -99,6 +113,12 @@ fn echoes(ui: &mut Ui, edit: &mut Editing<'_, Echo>, around: &Surroundings<'_>, 
     // The second echo shows both the time and the feedback.
     let first = all[0].iter().fold(1e-3f32, |most, gain| most.max(gain.abs()));
     let place = (2.0 * ms * per_ms, height(first * edit.feedback as f32 / 100.0));
+    let fall = (1..=count.max(2)).map(|echo| {
+        let gain = first * (edit.feedback as f32 / 100.0).powi(echo as i32 - 1);
+        plot.point(echo as f64 * ms * per_ms, height(gain))
+    });
+    let fall: Vec<_> = fall.collect();
+    plot.painter.extend(egui::Shape::dashed_line(&fall, (1.0, theme::FAINT), 3.0, 4.0));
     let (response, target) = plot.handle(ui, "Second echo", "", place, theme::TEXT);
     response.on_hover_text("Drag sideways for the time, and up or down for the feedback");
     let Some((time, height)) = target else { return };
