@@ -330,6 +330,10 @@ fn a_bad_state_changes_nothing() {
         for (index, edit) in edits.iter().enumerate() {
             let mut state = State::from_bytes(&good);
             edit(&mut state);
+            if state.to_bytes() == State::from_bytes(&good).to_bytes() {
+                // The plugin has no parameter of the kind that this edit spoils.
+                continue;
+            }
             plugin.load(&state.to_bytes());
             assert!(plugin.save() == before, "edit {index} was loaded");
         }
