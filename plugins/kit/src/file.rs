@@ -129,6 +129,16 @@ impl StoredFiles {
         Ok(Self(files))
     }
 
+    /// The file of this name.
+    pub fn get(&self, name: &str) -> Option<&StoredFile> {
+        self.0.get(name)
+    }
+
+    /// Adds `others`, in place of any that have the same names.
+    pub fn extend(&mut self, others: Self) {
+        self.0.extend(others.0);
+    }
+
     /// [`StoredFile::verify`] for each, in the form that a state's check wants.
     pub fn verify(&self) -> Result<(), String> {
         self.0.values().try_for_each(StoredFile::verify).map_err(|error| error.to_string())

@@ -16,6 +16,7 @@
 pub mod bank;
 pub mod choice;
 pub mod class;
+pub mod console;
 pub mod drain;
 pub mod editor;
 pub mod file;

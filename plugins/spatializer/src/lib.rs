@@ -1,16 +1,9 @@
 //! Periphon Spatializer: each input channel is an object, placed on loudspeakers or headphones.
 //!
-//! The `workshop` prepares renderers away from the audio thread, the `switcher` puts the chosen one
-//! into the engine, and the `driver` feeds the engine with the host's buffers and `parameters`.
+//! Its knobs are the engine's `Console`, the kit's `console` plays them, and its pages are the `stage`
+//! of `periphon_ui`.
 
-mod driver;
-mod output;
-mod parameters;
 mod plugin;
-mod settings;
-mod status;
-mod switcher;
-mod workshop;
 
 use nice_plug::{nice_export_clap, nice_export_vst3};
 use periphon_plugin_kit::class::{EIGHT_STEREO_OUTPUTS, TWO_BUSES_OF_32, ports};

@@ -4,59 +4,33 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
-use periphon_engine::Engine;
+use periphon_engine::console::{Console, Section};
 use periphon_plugin_kit::class::{Class, vst3_id};
+use periphon_plugin_kit::console::{Parameters, Player, View};
 use periphon_plugin_kit::drain::{self, Drain, Marker};
-use periphon_plugin_kit::latency::Latency;
+use periphon_plugin_kit::editor::Editor;
 use periphon_plugin_kit::{clap_identity, plugin_identity};
-
-use crate::driver::{Block, Common};
-use crate::parameters::Parameters;
-use crate::switcher::Switcher;
-
-/// The rates that HRTFs can be prepared for. A host that asks for another gets the nearest.
-const SAMPLE_RATES: (f64, f64) = (4_000.0, 768_000.0);
-
-/// What exists while the plugin is active.
-struct Active {
-    engine: Engine,
-    switcher: Switcher,
-    latency: Latency,
-    common: Option<Common>,
-}
+use periphon_ui::{Key, stage};
 
 pub(crate) struct Spatializer<C> {
     parameters: Arc<Parameters>,
-    active: Option<Active>,
+    player: Option<Player>,
     drain: Drain,
     class: PhantomData<C>,
 }
 
 impl<C: Class> Default for Spatializer<C> {
     fn default() -> Self {
-        let parameters = Parameters::new(C::INPUTS, C::OUTPUTS);
-        Self { parameters, active: None, drain: Drain::default(), class: PhantomData }
+        let parameters = Parameters::new(Console::new(C::INPUTS, C::OUTPUTS));
+        Self { parameters, player: None, drain: Drain::default(), class: PhantomData }
     }
 }
 
-impl<C: Class> Spatializer<C> {
-    fn start(
-        &self,
-        configuration: &BufferConfig,
-        context: &impl ActivateContext<Self>,
-    ) -> Option<Active> {
-        let Parameters { workshop, settings, .. } = &*self.parameters;
-        let sample_rate =
-            f64::from(configuration.sample_rate).clamp(SAMPLE_RATES.0, SAMPLE_RATES.1);
-        let selection = self.parameters.selection();
-        let stock = workshop.open(sample_rate, settings, selection);
-        let is_offline = configuration.process_mode == ProcessMode::Offline;
-        let (switcher, rig) =
-            Switcher::new(Arc::clone(workshop), stock, selection, is_offline).ok()?;
-        let engine = Engine::new(workshop.size(sample_rate), rig);
-        let latency = Latency::report(engine.latency_samples(), context);
-        Some(Active { engine, switcher, latency, common: None })
-    }
+fn editor(title: &'static str, parameters: &Arc<Parameters>) -> Editor {
+    let (mut view, mut pages) = (View::new(parameters), stage::Spatializer::default());
+    Editor::new(title, &parameters.window, move |ui, host| {
+        view.show(ui, host, &mut |ui, desk| pages.show(ui, desk));
+    })
 }
 
 impl<C: Class> Plugin for Spatializer<C> {
@@ -66,7 +40,7 @@ impl<C: Class> Plugin for Spatializer<C> {
     /// lanes of each object with a point every 32 samples, in blocks of 4096.
     const INPUT_EVENT_CAPACITY: usize = 4096 + C::INPUTS * 3 * 128;
 
-    type Editor = ();
+    type Editor = Editor;
     type SysExMessage = ();
     type BackgroundTask = Marker;
 
@@ -78,13 +52,13 @@ impl<C: Class> Plugin for Spatializer<C> {
         drain::executor()
     }
 
-    fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
+    fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Editor> {
         self.drain.connect(executor);
-        None
+        Some(editor(C::NAME, &self.parameters))
     }
 
     fn filter_state(state: &mut PluginState) {
-        Parameters::new(C::INPUTS, C::OUTPUTS).admit(state);
+        Self::default().parameters.admit(state);
     }
 
     fn activate(
@@ -93,14 +67,13 @@ impl<C: Class> Plugin for Spatializer<C> {
         configuration: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        self.active = self.start(configuration, context);
-        self.active.is_some()
+        self.player = None;
+        self.player = Player::new(&self.parameters, configuration, context);
+        self.player.is_some()
     }
 
     fn reset(&mut self) {
-        if let Some(active) = &mut self.active {
-            active.engine.reset();
-        }
+        self.player.iter_mut().for_each(Player::reset);
     }
 
     fn process(
@@ -109,29 +82,14 @@ impl<C: Class> Plugin for Spatializer<C> {
         others: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some(Active { engine, switcher, latency, common }) = &mut self.active else {
-            return ProcessStatus::Error("the plugin is not active");
-        };
-        switcher.update(engine, self.parameters.selection());
-        latency.update(engine.latency_samples(), context);
-        let frames = main.samples();
-        let mut block = Block {
-            parameters: &self.parameters,
-            common,
-            main: main.as_slice(),
-            other_inputs: others.inputs,
-            other_outputs: others.outputs,
-        };
-        engine.process(frames, &mut block);
-        match engine.tail_samples() {
-            0 => ProcessStatus::Normal,
-            samples => ProcessStatus::Tail(samples as u32),
+        match &mut self.player {
+            Some(player) => player.process(main, others, context),
+            None => ProcessStatus::Error("the plugin is not active"),
         }
     }
 
     fn deactivate(&mut self) {
-        self.parameters.workshop.close();
-        self.active = None;
+        self.player = None;
         self.drain.wait();
     }
 }
@@ -146,41 +104,37 @@ impl<C: Class> ClapPlugin for Spatializer<C> {
 
     /// The pages of eight knobs that Bitwig and control surfaces show.
     fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
-        let Parameters { objects, pairs, listener, master_gain, .. } = &*self.parameters;
-        context.add_section("Objects", |section| {
-            for (index, object) in objects.iter().enumerate() {
-                section.add_page(format!("Object {}", index + 1), |page| {
-                    for knob in [
-                        &object.azimuth,
-                        &object.elevation,
-                        &object.distance,
-                        &object.gain,
-                        &object.spread,
-                        &object.lfe_send,
-                    ] {
-                        page.add_param(knob);
+        context.add_section("Scene", |section| {
+            for (name, knobs) in remote_pages(C::INPUTS) {
+                section.add_page(name, |page| {
+                    for (part, key) in knobs {
+                        if let Some(bank) = self.parameters.bank(part) {
+                            bank.add_to_page(key.index(bank.knobs()), page);
+                        }
                     }
-                    page.add_param(&pairs[index / 2].link);
-                    page.add_param(&pairs[index / 2].width);
                 });
             }
         });
-        context.add_section("Scene", |section| {
-            section.add_page("Listener", |page| {
-                for knob in [
-                    &listener.yaw,
-                    &listener.pitch,
-                    &listener.roll,
-                    master_gain,
-                    &listener.x,
-                    &listener.y,
-                    &listener.z,
-                ] {
-                    page.add_param(knob);
-                }
-            });
-        });
     }
+}
+
+fn remote_pages(objects: usize) -> Vec<(String, Vec<(Section, &'static str)>)> {
+    let of = |section: Section, keys: &'static [&'static str]| {
+        keys.iter().map(move |&key| (section, key))
+    };
+    let object = |index: usize| {
+        let strip = of(
+            Section::Strip(index),
+            &["azimuth", "elevation", "distance", "gain", "spread", "lfe_send"],
+        );
+        (
+            format!("Object {}", index + 1),
+            strip.chain(of(Section::Pair(index / 2), &["link", "width"])).collect(),
+        )
+    };
+    let listener = of(Section::Listener, &["yaw", "pitch", "roll", "x", "y", "z"])
+        .chain(of(Section::Master, &["gain"]));
+    (0..objects).map(object).chain([("Listener".into(), listener.collect())]).collect()
 }
 
 impl<C: Class> Vst3Plugin for Spatializer<C> {

@@ -7,6 +7,7 @@ mod acoustics;
 mod attenuation;
 mod bus;
 pub mod chain;
+pub mod console;
 mod controls;
 mod crossfade;
 pub mod effects;

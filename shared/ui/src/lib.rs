@@ -19,6 +19,7 @@ mod icon;
 mod meter;
 mod page;
 mod plot;
+pub mod stage;
 mod synth;
 #[cfg(test)]
 mod testing;

@@ -1,11 +1,17 @@
 //! The built Spatializer in a CLAP host. Every rendering here also checks that nothing is allocated.
 
+mod acoustics;
+#[cfg(target_os = "linux")]
+mod editor;
+mod motion;
 mod objects;
 mod outputs;
+mod speakers;
 mod state;
 
-use periphon_tests::clap::{Bundle, Instance};
+use periphon_tests::clap::{Bundle, Instance, State};
 use periphon_tests::signals::{gain_of, noise};
+use serde_json::{Value, json};
 
 // Channels of 7.1.4, which BS.2051 calls 4+7+0, counted from 0.
 const LEFT: usize = 0;
@@ -21,11 +27,70 @@ const TOP_RIGHT_REAR: usize = 11;
 /// Channels, counted from 0, each with its gain.
 type Gains = [(usize, f32)];
 
-/// An instance of `Periphon Spatializer<suffix>`, active at 48 kHz.
+/// An instance of `Periphon Spatializer<suffix>`, active for a bounce at 48 kHz.
 fn spatializer(suffix: &str) -> Instance {
     let mut plugin = Bundle::open("Spatializer").create(&format!("Periphon Spatializer{suffix}"));
+    plugin.set_offline();
     plugin.activate(48_000.0, 512);
     plugin
+}
+
+fn set_all(plugin: &mut Instance, values: &[(&str, &str)]) {
+    values.iter().for_each(|(name, value)| plugin.set(name, value));
+}
+
+/// Loads the plugin's own state back, after `edit` has had its settings.
+fn load_edited(plugin: &mut Instance, edit: impl FnOnce(&mut Value)) {
+    let mut state = State::from_bytes(&plugin.save());
+    edit(&mut state.settings["content"]);
+    assert!(plugin.load(&state.to_bytes()));
+}
+
+/// The same, with one key of the project replaced.
+fn load_setting(plugin: &mut Instance, key: &str, value: Value) {
+    load_edited(plugin, |settings| settings["project"][key] = value);
+}
+
+/// A bounce of `input` on the first object.
+fn play(plugin: &mut Instance, input: Vec<f32>) -> Vec<Vec<f32>> {
+    plugin.on_audio_thread(|audio| {
+        audio.reset();
+        audio.render(&[input], &[])
+    })
+}
+
+fn impulse_response(plugin: &mut Instance, frames: usize) -> Vec<Vec<f32>> {
+    play(plugin, (0..frames).map(|frame| f32::from(frame == 0)).collect())
+}
+
+/// Where the largest sample is.
+fn peak_frame(signal: &[f32]) -> usize {
+    (0..signal.len()).max_by(|&a, &b| signal[a].abs().total_cmp(&signal[b].abs())).unwrap()
+}
+
+/// The magnitude of an impulse response at a frequency.
+fn magnitude(response: &[f32], hertz: f64) -> f64 {
+    let turn = |frame: usize| {
+        realfft::num_complex::Complex64::cis(
+            std::f64::consts::TAU * hertz * frame as f64 / 48_000.0,
+        )
+    };
+    let terms = response.iter().enumerate().map(|(frame, &sample)| turn(frame) * f64::from(sample));
+    terms.sum::<realfft::num_complex::Complex64>().norm()
+}
+
+fn write_wav(path: &std::path::Path, channels: &[Vec<f32>]) {
+    let format = hound::WavSpec {
+        channels: channels.len() as u16,
+        sample_rate: 48_000,
+        bits_per_sample: 32,
+        sample_format: hound::SampleFormat::Float,
+    };
+    let mut writer = hound::WavWriter::create(path, format).unwrap();
+    for frame in 0..channels[0].len() {
+        channels.iter().for_each(|channel| writer.write_sample(channel[frame]).unwrap());
+    }
+    writer.finalize().unwrap();
 }
 
 /// What a bounce that starts now gives for a short noise on input `object`, counted from 1.

@@ -4,18 +4,17 @@ use std::path::Path;
 
 use periphon_engine::{Layout, Position, Speaker};
 use periphon_plugin_kit::file::StoredFile;
-use periphon_tests::clap::State;
 use periphon_tests::signals::{energy, largest_difference};
 use periphon_tests::{corpus_path, project_path};
-use serde_json::{Value, json};
 
 use super::*;
 
-/// Loads the plugin's own state back, with one setting replaced.
-fn load_setting(plugin: &mut Instance, key: &str, value: Value) {
-    let mut state = State::from_bytes(&plugin.save());
-    state.settings["content"][key] = value;
-    assert!(plugin.load(&state.to_bytes()));
+/// Makes `file` the project's SOFA file.
+fn load_hrtf(plugin: &mut Instance, file: &Value) {
+    load_edited(plugin, |settings| {
+        settings["project"]["hrtf"] = json!("mine.sofa");
+        settings["files"] = json!({ "mine.sofa": file });
+    });
 }
 
 /// Three speakers at 0, 120 and -120 degrees, on these channels.
@@ -45,14 +44,16 @@ fn the_stored_sample_of_each_version_still_opens() {
         assert_gains(&mut plugin, 1, &[(6, 0.1)]);
         assert_gains(&mut plugin, 2, &[(2, 0.1)]);
         let saved = State::from_bytes(&plugin.save());
-        assert_eq!(saved.settings["content"]["hrtf"], sample.settings["content"]["hrtf"]);
-        assert_eq!(saved.settings["content"]["hrtf_eq"], false);
+        assert_eq!(saved.settings["content"]["files"], sample.settings["content"]["files"]);
+        assert_eq!(saved.settings["content"]["project"]["hrtf_eq"], false);
     }
 }
 
 #[test]
 fn a_custom_layout_plays_as_soon_as_it_is_loaded() {
-    let mut plugin = spatializer(" 16");
+    // Even in a host that does not announce a bounce.
+    let mut plugin = Bundle::open("Spatializer").create("Periphon Spatializer 16");
+    plugin.activate(48_000.0, 512);
     plugin.set("Object 1 Azimuth", 120);
     plugin.set("Layout", "custom");
     assert_eq!(plugin.text("Layout"), "custom (none is stored; playing headphones)");
@@ -96,7 +97,7 @@ fn a_sofa_file_is_heard_without_the_file() {
     let mut plugin = spatializer("");
     plugin.set("Object 1 Azimuth", 80);
     let built_in = bounce(&mut plugin, 1);
-    load_setting(&mut plugin, "hrtf", json!(file));
+    load_hrtf(&mut plugin, &json!(file));
     assert_eq!(plugin.text("Layout"), "headphones");
     let own = bounce(&mut plugin, 1);
     assert!(largest_difference(&own, &built_in) > 0.1 && energy(&own[0]) > 4.0 * energy(&own[1]));
@@ -116,19 +117,22 @@ fn a_sofa_file_that_fails_is_reported_and_stays_in_the_state() {
     let not_sofa = json!(StoredFile::new(Path::new("mine.sofa"), b"not a SOFA file"));
     let missing = json!({ "path": "mine.sofa", "sha256": "00" });
     for file in [&not_sofa, &missing] {
-        load_setting(&mut plugin, "hrtf", file.clone());
+        load_hrtf(&mut plugin, file);
         assert!(
             plugin
                 .text("Layout")
                 .starts_with("headphones (using the built-in HRTF, not mine.sofa: ")
         );
         assert_eq!(largest_difference(&bounce(&mut plugin, 1), &built_in), 0.0);
-        assert_eq!(State::from_bytes(&plugin.save()).settings["content"]["hrtf"], *file);
+        assert_eq!(
+            State::from_bytes(&plugin.save()).settings["content"]["files"]["mine.sofa"],
+            *file
+        );
     }
 
     let mut damaged = not_sofa;
     damaged["content"] = json!("AAAA");
-    load_setting(&mut plugin, "hrtf", damaged);
+    load_hrtf(&mut plugin, &damaged);
     assert!(plugin.text("Layout").contains("state refused: it is damaged: the stored copy of"));
 }
 

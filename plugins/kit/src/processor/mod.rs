@@ -12,7 +12,7 @@
 //! builds chains off the audio thread, the `runner` plays them, and the `view` shows the entry's page.
 
 mod bypass;
-mod notes;
+pub(crate) mod notes;
 mod plugin;
 mod presets;
 mod runner;

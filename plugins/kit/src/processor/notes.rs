@@ -35,7 +35,7 @@ pub(super) fn event(event: &NoteEvent<()>) -> Option<Event> {
 }
 
 /// What a host leaves out, or gives as nonsense, is as in a song at 120 beats a minute from its start.
-pub(super) fn transport(host: &nice_plug::prelude::Transport) -> Transport {
+pub(crate) fn transport(host: &nice_plug::prelude::Transport) -> Transport {
     let position = |value: Option<f64>| value.filter(|it| it.is_finite());
     Transport {
         tempo: host

@@ -104,6 +104,14 @@ impl Motion {
         Position::Cartesian(home.point() + self.plane() * offset * self.size)
     }
 
+    /// The inverse of [`at_cycles`](Self::at_cycles): the position that puts the object at `point`.
+    pub fn home_of(&self, point: DVec3, cycles: f64) -> DVec3 {
+        match self.shape {
+            Figure::Orbit => self.at_cycles(Position::Cartesian(point), -cycles).point(),
+            _ => point - self.at_cycles(Position::Cartesian(DVec3::ZERO), cycles).point(),
+        }
+    }
+
     /// How far [`Response::Glide`](crate::Response::Glide) lags a steady movement. A front end that
     /// lets motion glide looks this far ahead, so that the object is heard on time.
     pub fn glide_lag_seconds(sample_rate: f64) -> f64 {

@@ -1,0 +1,44 @@
+//! A plugin around an [`Engine`](periphon_engine::Engine), whose parameters are the knobs of a
+//! [`Console`](periphon_engine::console::Console).
+//!
+//! The [`Player`] reads the [`Parameters`] on the audio thread. What it cannot do there, the
+//! `workshop` builds on another. The [`View`] connects the editor's pages to both.
+
+mod clock;
+mod errands;
+mod export;
+mod parameters;
+mod player;
+mod ports;
+mod readings;
+mod view;
+mod workshop;
+
+use periphon_engine::console::Project;
+use serde::{Deserialize, Serialize};
+
+pub use self::parameters::Parameters;
+pub use self::player::Player;
+pub use self::view::View;
+use crate::file::StoredFiles;
+use crate::state;
+
+/// What is stored beside the parameters.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Settings {
+    project: Project,
+    /// Those that the project names.
+    files: StoredFiles,
+    /// What the project's SOFA file holds, in words.
+    hrtf_facts: String,
+}
+
+impl state::Settings for Settings {
+    const PLUGIN: &'static str = "spatializer";
+    const VERSION: u32 = 1;
+
+    fn verify(&self) -> Result<(), String> {
+        self.project.check().and_then(|()| self.files.verify())
+    }
+}

@@ -1,0 +1,297 @@
+//! The audio thread's side: parameters and buffers in, the engine's output back.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use nice_plug::prelude::*;
+use periphon_engine::console::Console;
+use periphon_engine::processing::Patch;
+use periphon_engine::{Controls, Driver, Engine, EngineSize, Motion, Rig, TICK_SAMPLES};
+use rtrb::Consumer;
+
+use super::Parameters;
+use super::clock::Clock;
+use super::ports::Ports;
+use super::workshop::Delivery;
+use crate::handover::Worker;
+use crate::latency::Latency;
+
+/// The rates that HRTFs can be prepared for. A host that asks for another gets the nearest.
+const SAMPLE_RATES: (f64, f64) = (4_000.0, 768_000.0);
+/// The most that one step hands to the worker: a rig, a patch, a delivery and a request.
+const JOBS_PER_STEP: usize = 4;
+
+#[expect(dead_code, reason = "the contents are only there to be dropped")]
+enum Waste {
+    Rig(Rig),
+    Patch(Patch),
+    Delivery(Delivery),
+}
+
+/// Exists while the plugin is active. Only [`new`](Self::new) and dropping allocate.
+pub struct Player {
+    parameters: Arc<Parameters>,
+    engine: Engine,
+    worker: Worker<(), (), Waste>,
+    deliveries: Consumer<Delivery>,
+    latency: Latency,
+    /// A bounce waits for the worker, so that it comes out the same every time.
+    is_offline: bool,
+    wants_refresh: bool,
+    is_refreshing: bool,
+    /// The count of changes that was last read from each bank.
+    seen: Box<[u32]>,
+    /// Whether the host has had a chance to change parameters since they were last read.
+    may_have_changed: bool,
+    /// The engine's.
+    time_samples: u64,
+    score: Score,
+}
+
+/// What the controls are made from.
+struct Score {
+    console: Box<Console>,
+    clock: Clock,
+    sample_rate: f64,
+    /// Whether the engine's controls lag behind the console's knobs.
+    is_stale: bool,
+    /// Whether the controls have changed since the rig was last checked against them.
+    is_unchecked: bool,
+}
+
+impl Player {
+    /// Builds all that the present parameters need, and reports the latency.
+    pub fn new<P: Plugin>(
+        parameters: &Arc<Parameters>,
+        configuration: &BufferConfig,
+        context: &impl ActivateContext<P>,
+    ) -> Option<Self> {
+        Self::start(parameters, configuration, &|samples| Latency::report(samples, context))
+    }
+
+    fn start(
+        parameters: &Arc<Parameters>,
+        configuration: &BufferConfig,
+        report: &dyn Fn(usize) -> Latency,
+    ) -> Option<Self> {
+        let sample_rate =
+            f64::from(configuration.sample_rate).clamp(SAMPLE_RATES.0, SAMPLE_RATES.1);
+        let (objects, channels) = (parameters.start.objects.len(), parameters.start.speakers.len());
+        let size = EngineSize { sample_rate, objects, channels };
+        let mut deliveries = parameters.workshop.open(parameters, size);
+        let Delivery { console, rig, patch } = deliveries.pop().ok()?;
+        let mut engine = Engine::new(size, rig?);
+        patch.map_or(Ok(()), |patch| engine.patch(patch)).ok()?;
+        let shared = Arc::clone(parameters);
+        let refresh = move |()| {
+            shared.workshop.refresh(&shared);
+            Some(())
+        };
+        Some(Self {
+            parameters: Arc::clone(parameters),
+            latency: report(engine.latency_samples()),
+            engine,
+            worker: Worker::spawn(refresh).ok()?,
+            deliveries,
+            is_offline: configuration.process_mode == ProcessMode::Offline,
+            wants_refresh: false,
+            is_refreshing: false,
+            seen: vec![0; parameters.parts.0.len()].into(),
+            may_have_changed: true,
+            time_samples: 0,
+            score: Score {
+                console,
+                clock: Clock::new(sample_rate),
+                sample_rate,
+                is_stale: true,
+                is_unchecked: false,
+            },
+        })
+    }
+
+    /// Forgets all sound and movement.
+    pub fn reset(&mut self) {
+        self.engine.reset();
+        (self.time_samples, self.score.is_stale) = (0, true);
+        self.score.clock = Clock::new(self.score.sample_rate);
+    }
+
+    /// Renders one of the host's blocks.
+    pub fn process<P: Plugin>(
+        &mut self,
+        main: &mut Buffer,
+        others: &mut AuxiliaryBuffers,
+        context: &mut impl ProcessContext<P>,
+    ) -> ProcessStatus {
+        self.render(main, others, context.transport());
+        self.latency.update(self.engine.latency_samples(), context);
+        match self.engine.tail_samples().try_into() {
+            Ok(0) => ProcessStatus::Normal,
+            Ok(samples @ ..0x7fff_ffff) => ProcessStatus::Tail(samples),
+            _ => ProcessStatus::KeepAlive,
+        }
+    }
+
+    /// Goes tick by tick, so that a bounce does not depend on where the host cuts its blocks.
+    fn render(&mut self, main: &mut Buffer, others: &mut AuxiliaryBuffers, transport: &Transport) {
+        if transport.pos_seconds().is_some() {
+            self.score
+                .clock
+                .follow(crate::processor::notes::transport(transport), self.time_samples);
+        }
+        self.may_have_changed = true;
+        let (frames, is_watched) = (main.samples(), self.parameters.window.is_open());
+        let mut ports = Ports {
+            main: main.as_slice(),
+            other_inputs: others.inputs,
+            other_outputs: others.outputs,
+        };
+        let mut first_frame = 0;
+        while first_frame < frames {
+            let into_tick = (self.time_samples % TICK_SAMPLES as u64) as usize;
+            if into_tick == 0 {
+                self.begin_tick();
+            }
+            let length = (TICK_SAMPLES - into_tick).min(frames - first_frame);
+            let late_samples = self.engine.input_latency_samples();
+            self.engine.process(
+                length,
+                &mut Tick { score: &mut self.score, ports: &mut ports, first_frame, late_samples },
+            );
+            if is_watched {
+                self.parameters.readings.objects.raise(self.engine.object_peaks());
+                self.parameters.readings.outputs.raise(self.engine.output_peaks());
+            }
+            (first_frame, self.time_samples) =
+                (first_frame + length, self.time_samples + length as u64);
+        }
+        self.parameters
+            .readings
+            .latency_samples
+            .store(self.engine.latency_samples(), Ordering::Relaxed);
+        let is_lively = || {
+            self.score.console.has_motion()
+                || self.engine.object_peaks().iter().any(|&peak| peak > 0.0)
+        };
+        if is_watched && is_lively() {
+            self.parameters.window.request_repaint();
+        }
+    }
+
+    fn begin_tick(&mut self) {
+        self.parameters.readings.set_song(&self.score.clock.motion(self.time_samples, 0.0));
+        if std::mem::take(&mut self.may_have_changed) {
+            self.wants_refresh |= self.read_parameters();
+            self.wants_refresh |= self.parameters.workshop.is_behind.swap(false, Ordering::AcqRel);
+        }
+        self.take_deliveries();
+        if !self.is_refreshing && self.deliveries.is_empty() && self.worker.has_room_for(1) {
+            self.wants_refresh |=
+                std::mem::take(&mut self.score.is_unchecked) && !self.engine.serves_controls();
+            if std::mem::take(&mut self.wants_refresh) {
+                self.worker.request(());
+                self.is_refreshing = true;
+                self.take_deliveries();
+            }
+        }
+    }
+
+    /// Returns whether the change may need something built.
+    fn read_parameters(&mut self) -> bool {
+        let (console, choices) = (&mut *self.score.console, self.parameters.choices());
+        let mut shapes_rig = (console.output.layout, console.output.renderer) != choices;
+        (console.output.layout, console.output.renderer) = choices;
+        for (part, seen) in self.parameters.parts.0.iter().zip(&mut self.seen) {
+            let changes = part.bank.changes();
+            if std::mem::replace(seen, changes) != changes {
+                let has_changed = part.read_into(console);
+                shapes_rig |= has_changed && part.section.shapes_rig();
+                self.score.is_stale |= has_changed;
+            }
+        }
+        shapes_rig
+    }
+
+    /// Applies as many as the engine can take, which at time 0 is all of them.
+    fn take_deliveries(&mut self) {
+        loop {
+            if self.is_offline {
+                self.worker.wait();
+            }
+            if !self.worker.has_room_for(JOBS_PER_STEP) {
+                return;
+            }
+            self.is_refreshing &= self.worker.collect().is_none();
+            let retired = [
+                self.engine.take_retired().map(Waste::Rig),
+                self.engine.take_patch().map(Waste::Patch),
+            ];
+            retired.into_iter().flatten().for_each(|waste| self.worker.discard(waste));
+            let fits = |next: &Delivery| {
+                (next.rig.is_none() || self.engine.can_swap())
+                    && (next.patch.is_none() || self.engine.can_patch())
+            };
+            if !self.deliveries.peek().is_ok_and(fits) {
+                return;
+            }
+            let Ok(mut delivery) = self.deliveries.pop() else { return };
+            delivery.rig = delivery.rig.take().and_then(|rig| self.engine.swap(rig).err());
+            delivery.patch = delivery.patch.take().and_then(|patch| self.engine.patch(patch).err());
+            std::mem::swap(&mut delivery.console, &mut self.score.console);
+            self.worker.discard(Waste::Delivery(delivery));
+            // The new console has the knobs as they were built for, and they may have moved since.
+            self.seen.fill(0);
+            self.score.is_stale = true;
+            self.wants_refresh |= self.read_parameters();
+        }
+    }
+}
+
+impl Drop for Player {
+    fn drop(&mut self) {
+        self.parameters.workshop.close();
+    }
+}
+
+/// Drives the engine for at most one tick.
+struct Tick<'a, 'ports, 'main, 'other> {
+    score: &'a mut Score,
+    ports: &'a mut Ports<'ports, 'main, 'other>,
+    first_frame: usize,
+    /// How late the objects' chains deliver the sound that motion is to meet.
+    late_samples: usize,
+}
+
+impl Driver for Tick<'_, '_, '_, '_> {
+    fn control(&mut self, time_samples: u64, controls: &mut Controls) {
+        let score = &mut *self.score;
+        controls.transport = score.clock.song(time_samples.saturating_sub(TICK_SAMPLES as u64));
+        let is_stale = std::mem::take(&mut score.is_stale);
+        if is_stale || score.console.has_motion() {
+            let lag_seconds =
+                if time_samples == 0 { 0.0 } else { Motion::glide_lag_seconds(score.sample_rate) };
+            let song = score
+                .clock
+                .motion(time_samples, lag_seconds - self.late_samples as f64 / score.sample_rate);
+            match is_stale {
+                true => score.console.control(&song, controls),
+                false => score.console.advance(&song, controls),
+            }
+            score.is_unchecked = true;
+        }
+    }
+
+    fn input(&mut self, object: usize, frames: Range<usize>) -> Option<&[f32]> {
+        self.ports.input(object, self.first_frame + frames.start..self.first_frame + frames.end)
+    }
+
+    fn output(&mut self, channel: usize, frames: Range<usize>, samples: &[f32]) {
+        if let Some(target) = self
+            .ports
+            .output(channel, self.first_frame + frames.start..self.first_frame + frames.end)
+        {
+            target.copy_from_slice(samples);
+        }
+    }
+}
