@@ -59,7 +59,7 @@ static FILTERS: LazyLock<[[f32; TAPS]; TERMS]> = LazyLock::new(|| {
 
 /// The recent past of one signal. Write a block, then mix it at any number of delays.
 ///
-/// It is flat within 0.05 dB up to 0.4 of the sample rate, and its error is below -70 dB up to 0.2.
+/// It is flat within 0.1 dB up to 0.4 of the sample rate, and its error is below -70 dB up to 0.2.
 #[derive(Clone, Debug)]
 pub struct FarrowLine {
     /// For each term a ring, followed by a copy of its start, so that every read is one slice.

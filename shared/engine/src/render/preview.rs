@@ -227,9 +227,10 @@ mod tests {
     #[test]
     fn a_lone_speaker_is_a_point_source_and_an_array_makes_one_until_it_aliases() {
         assert!(misfit("5.1", Renderer::Vbap, DVec3::Y, 3000.0, 1.0) < 0.003);
+        // Levels count from what one speaker gives at the centre, which is 0.5 here.
         let source = DVec3::new(1.0, 3.0, 0.0);
         let [low, high] =
-            [400.0, 6000.0].map(|hertz| misfit("ring:128:2", Renderer::Wfs, source, hertz, 2.0));
+            [400.0, 6000.0].map(|hertz| misfit("ring:128:2", Renderer::Wfs, source, hertz, 0.5));
         assert!(low < 0.3 && high > 0.6, "{low} {high}");
     }
 

@@ -8,8 +8,8 @@ use periphon_dsp::units::smooth_step;
 use super::array::Array;
 use crate::{FocusAim, Wave};
 
-/// Rounds off the corner that a distance has at zero, in square metres.
-const ROUNDING: f64 = 1e-4;
+/// Below this, in metres, a parabola rounds off the corner that a distance has at zero.
+const ROUNDING: f64 = 0.1;
 /// Nearer to the seat than this, in metres, a focus has less and less of an aim.
 const AIM_RADIUS: f64 = 0.3;
 /// The speakers within this much of the best one's cosine to the aim always play.
@@ -170,7 +170,11 @@ impl Wavefront {
 
 #[inline]
 fn rounded(squared_distance: f64) -> f64 {
-    (squared_distance + ROUNDING).sqrt()
+    if squared_distance < ROUNDING * ROUNDING {
+        (squared_distance / ROUNDING + ROUNDING) / 2.0
+    } else {
+        squared_distance.sqrt()
+    }
 }
 
 /// The weight `sqrt(R / (R + r)) * cos(incidence) / sqrt(r)`, in its two factors.
