@@ -56,9 +56,10 @@ impl ToneBank {
         let warped = OCTAVE_HERTZ.map(|hertz| (PI * (hertz / sample_rate).min(0.45)).tan());
         let count = OCTAVE_HERTZ[..SECTIONS].iter().filter(|&&it| it < 0.3 * sample_rate).count();
         // A cut has its zero above its pole, so the poles sit low between their octaves.
-        // The last octave is stretched by the warping already.
+        // The last has no other to help it, unless the warping stretches its octave.
+        let last_share = if sample_rate < 64_000.0 { 0.35 } else { 0.15 };
         let pole = |section: usize| {
-            let share = if section + 1 < SECTIONS { 0.25 } else { 0.35 };
+            let share = if section + 1 < SECTIONS { 0.25 } else { last_share };
             warped[section].powf(1.0 - share) * warped[section + 1].powf(share)
         };
         Self {
