@@ -20,7 +20,7 @@ static CLIPBOARD: Mutex<Option<Vec<Entry>>> = Mutex::new(None);
 const KNOBS_HEIGHT: f32 = 124.0;
 
 enum Action {
-    Add(Entry),
+    Add(Box<Entry>),
     Remove(usize),
     Move { from: usize, to: usize },
     Replace(Vec<Entry>),
@@ -69,7 +69,7 @@ pub fn chain_editor(ui: &mut Ui, chain: &mut Vec<Entry>, around: &Surroundings<'
     match action {
         Some(Action::Add(entry)) if count < Chain::MOST_ENTRIES => {
             chosen = count.min(chosen + 1);
-            chain.insert(chosen, entry);
+            chain.insert(chosen, *entry);
         }
         Some(Action::Remove(index)) => drop(chain.remove(index)),
         Some(Action::Move { from, to }) if from < count => {
@@ -144,7 +144,7 @@ fn entries(ui: &mut Ui, id: egui::Id, chain: &[Entry], chosen: &mut usize) -> Op
         ui.spacing_mut().item_spacing.y = 0.0;
         for entry in Entry::all() {
             if ui.button(entry.name()).clicked() {
-                action = Some(Action::Add(entry));
+                action = Some(Action::Add(entry.into()));
             }
         }
     });
@@ -194,7 +194,7 @@ fn entry_tools(ui: &mut Ui, entry: &Entry, index: usize, count: usize) -> Option
     };
     let actions = [
         button(Icon::Cross, "Remove", true).then_some(Action::Remove(index)),
-        button(Icon::Plus, "Duplicate", true).then(|| Action::Add(entry.clone())),
+        button(Icon::Plus, "Duplicate", true).then(|| Action::Add(entry.clone().into())),
         button(Icon::Right, "Move later", index + 1 < count)
             .then(|| Action::Move { from: index, to: index + 1 }),
         button(Icon::Left, "Move earlier", index > 0)
