@@ -13,6 +13,7 @@
 //! ```
 
 mod dialog;
+mod farewell;
 mod host;
 mod window;
 
@@ -33,6 +34,7 @@ use nice_plug_egui::{
 use periphon_ui::{Severity, files, status_bar, theme};
 
 use self::dialog::SystemDialog;
+use self::farewell::{Farewell, Presence};
 pub use self::host::Host;
 pub use self::window::{Geometry, Window};
 use crate::lock;
@@ -49,6 +51,7 @@ pub struct Editor {
     title: &'static str,
     window: Window,
     view: Arc<View>,
+    farewell: Farewell,
 }
 
 impl Editor {
@@ -59,7 +62,12 @@ impl Editor {
         window: &Window,
         view: impl FnMut(&mut Ui, &Host) + Send + 'static,
     ) -> Self {
-        Self { title, window: window.clone(), view: Arc::new(Mutex::new(Box::new(view))) }
+        Self {
+            title,
+            window: window.clone(),
+            view: Arc::new(Mutex::new(Box::new(view))),
+            farewell: Farewell::default(),
+        }
     }
 }
 
@@ -75,6 +83,7 @@ impl nice_plug::editor::Editor for Editor {
         context: GuiContext,
         methods: Option<HostMethods>,
     ) -> Result<SpawnedEditor<EguiEditorHandle>, Box<dyn Error>> {
+        let presence = Some(self.farewell.begin());
         let Geometry { size: [width, height], scale } = *lock(&self.window.0.geometry);
         let state = EguiEditorState::from_size(LogicalSize::new(width, height), scale);
         let settings = EguiNiceSettings::new()
@@ -87,6 +96,7 @@ impl nice_plug::editor::Editor for Editor {
             host: Host::new(context.clone()),
             dialog: Arc::default(),
             fault: None,
+            presence,
         };
         let editor = create_egui_editor(state, self.window.0.repaint.clone(), settings, session);
         editor.ok_or("there is no editor")?.spawn(
@@ -118,6 +128,7 @@ struct Session {
     host: Host,
     dialog: Arc<SystemDialog>,
     fault: Option<String>,
+    presence: Option<Presence>,
 }
 
 impl NiceEguiApp for Session {
@@ -127,6 +138,7 @@ impl NiceEguiApp for Session {
         _: GuiContext,
         frame: &mut Frame,
     ) -> Result<(), HandlerError> {
+        self.presence.take().into_iter().for_each(Presence::end_with_this_thread);
         theme::install(&context);
         files::set_dialog(&context, self.dialog.clone());
         frame.set_clear_color(theme::BACKGROUND.into());

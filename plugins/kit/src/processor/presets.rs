@@ -3,19 +3,14 @@
 use std::path::Path;
 
 use periphon_engine::chain::Entry;
+use periphon_formats::FileError;
+use periphon_formats::chain::{ChainFile, to_toml};
 use periphon_ui::files::FileKind;
 use periphon_ui::text;
-
-use serde::{Deserialize, Serialize};
 
 use super::Product;
 
 pub(super) const FILES: FileKind = FileKind { name: "Preset", extensions: &["toml"] };
-
-#[derive(Serialize, Deserialize)]
-struct ChainFile {
-    chain: Vec<Entry>,
-}
 
 /// A preset's name and its entry, or why there are none.
 pub(super) type Loaded = Result<(String, Entry), String>;
@@ -26,22 +21,18 @@ pub(super) fn title(file_stem: &str) -> String {
 
 pub(super) fn built_in(product: &Product, index: usize) -> Option<Loaded> {
     let (name, text) = product.presets.get(index)?;
-    Some(pick(product, title(name), text))
+    Some(pick(product, title(name), ChainFile::decode(Path::new(name), text.as_bytes())))
 }
 
 pub(super) fn read(product: &Product, path: &Path) -> Loaded {
-    let text = std::fs::read_to_string(path)
-        .map_err(|error| format!("{} cannot be read: {error}", path.display()))?;
-    pick(product, name_of(path), &text)
+    pick(product, name_of(path), ChainFile::read(path))
 }
 
 /// Returns the name that the preset has from now on.
 pub(super) fn write(entry: &Entry, path: &Path) -> Result<String, String> {
-    let text = toml::to_string(&ChainFile { chain: vec![entry.clone()] })
-        .map_err(|error| error.to_string())?;
-    std::fs::write(path, text).map(|()| name_of(path)).map_err(|error| {
-        format!("{} cannot be written: {error}; choose another place", path.display())
-    })
+    std::fs::write(path, to_toml(std::slice::from_ref(entry))).map(|()| name_of(path)).map_err(
+        |error| format!("{} cannot be written: {error}; choose another place", path.display()),
+    )
 }
 
 fn name_of(path: &Path) -> String {
@@ -49,13 +40,12 @@ fn name_of(path: &Path) -> String {
 }
 
 /// The first entry of the plugin's kind.
-fn pick(product: &Product, name: String, text: &str) -> Loaded {
-    let file: ChainFile =
-        toml::from_str(text).map_err(|error| format!("{name}: {}", error.message()))?;
-    let kind = (product.entry)().kind();
-    let entry = file.chain.into_iter().find(|entry| entry.kind() == kind).ok_or_else(|| {
-        format!("{name} has no entry of the type `{kind}`; choose a preset of this plugin")
-    })?;
-    entry.knobs().check().map_err(|error| format!("{name}: {error}"))?;
-    Ok((name, entry))
+fn pick(product: &Product, name: String, file: Result<ChainFile, FileError>) -> Loaded {
+    let (file, kind) = (file.map_err(|error| error.to_string())?, (product.entry)().kind());
+    match file.entries().iter().find(|entry| entry.kind() == kind) {
+        Some(entry) => Ok((name, entry.clone())),
+        None => {
+            Err(format!("{name} has no entry of the type `{kind}`; choose a preset of this plugin"))
+        }
+    }
 }
