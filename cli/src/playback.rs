@@ -1,22 +1,18 @@
 //! Plays a score through the engine, a batch of blocks at a time.
 
-use std::f32::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use periphon_engine::{Controls, Driver, Engine, EngineSize};
 use periphon_formats::FileError;
-use periphon_formats::audio::AudioStream;
-use periphon_formats::scene::{Score, Sound};
+use periphon_formats::scene::{Score, Sound, SoundReader};
 
 /// Files are read and written at least this many frames at a time, however small the block.
 const BATCH_FRAMES: usize = 8192;
-/// A sound that is stopped fades over its last 5 ms, so that it does not click.
-const CUT_FADE_SECONDS: f32 = 0.005;
 
 pub(crate) struct Playback<'a> {
     score: &'a Score,
     engine: Engine,
-    sources: Vec<Source<'a>>,
+    sources: Vec<SoundReader>,
     /// For each of the engine's objects, its source and its channel there.
     feeds: Vec<(usize, usize)>,
     outputs: Vec<Vec<f32>>,
@@ -35,7 +31,7 @@ impl<'a> Playback<'a> {
         threads: usize,
     ) -> Self {
         let sample_rate = size.sample_rate as u32;
-        let source = |sound| Source { sound, sample_rate, stream: None, buffers: Vec::new() };
+        let source = |sound: &Sound| SoundReader::new(sound.clone(), sample_rate);
         let feeds = score.sounds().iter().enumerate().flat_map(|(index, sound)| {
             (0..sound.channels.len()).map(move |channel| (index, channel))
         });
@@ -74,13 +70,14 @@ impl<'a> Playback<'a> {
     fn read(&mut self, batch: Range<u64>) -> Result<(), FileError> {
         let mut playing = Vec::new();
         for source in &mut self.sources {
-            if source.part_of(&batch).is_empty() {
-                (source.stream, source.buffers) = (None, Vec::new());
-            } else {
+            if source.plays_in(&batch) {
                 playing.push(source);
+            } else {
+                source.read(&batch)?;
             }
         }
-        let read = |share: &mut [&mut Source]| share.iter_mut().try_for_each(|it| it.read(&batch));
+        let read =
+            |share: &mut [&mut SoundReader]| share.iter_mut().try_for_each(|it| it.read(&batch));
         let share_size = playing.len().div_ceil(self.threads).max(1);
         let mut shares = playing.chunks_mut(share_size);
         std::thread::scope(|scope| {
@@ -94,53 +91,10 @@ impl<'a> Playback<'a> {
     }
 }
 
-/// A sound, which holds a decoder and buffers only while it plays.
-struct Source<'a> {
-    sound: &'a Sound,
-    sample_rate: u32,
-    stream: Option<AudioStream>,
-    /// The current batch, one for each channel.
-    buffers: Vec<Vec<f32>>,
-}
-
-impl Source<'_> {
-    fn part_of(&self, batch: &Range<u64>) -> Range<u64> {
-        batch.start.max(self.sound.start_frame)
-            ..batch.end.min(self.sound.end_frame.unwrap_or(u64::MAX))
-    }
-
-    fn read(&mut self, batch: &Range<u64>) -> Result<(), FileError> {
-        let (sound, part) = (self.sound, self.part_of(batch));
-        let stream = match &mut self.stream {
-            Some(stream) => stream,
-            none => none.insert(sound.file.stream(
-                self.sample_rate,
-                sound.channels.clone(),
-                sound.looping,
-            )?),
-        };
-        let index = |frame: u64| (frame - batch.start) as usize;
-        self.buffers.resize_with(sound.channels.len(), Vec::new);
-        for buffer in &mut self.buffers {
-            buffer.clear();
-            buffer.resize(index(batch.end), 0.0);
-        }
-        stream.read(&mut self.buffers, index(part.start)..index(part.end))?;
-        if let Some(end) = sound.end_frame.filter(|_| sound.is_cut) {
-            let fade_frames = (CUT_FADE_SECONDS * self.sample_rate as f32).round();
-            for frame in part.start.max(end.saturating_sub(fade_frames as u64))..part.end {
-                let gain = (FRAC_PI_2 * (end - frame) as f32 / fade_frames).sin().powi(2);
-                self.buffers.iter_mut().for_each(|buffer| buffer[index(frame)] *= gain);
-            }
-        }
-        Ok(())
-    }
-}
-
 /// One block of a batch, as the engine sees it.
 struct Block<'a> {
     score: &'a Score,
-    sources: &'a [Source<'a>],
+    sources: &'a [SoundReader],
     feeds: &'a [(usize, usize)],
     outputs: &'a mut [Vec<f32>],
     offset: usize,
@@ -155,7 +109,7 @@ impl Driver for Block<'_> {
 
     fn input(&mut self, object: usize, frames: Range<usize>) -> Option<&[f32]> {
         let (source, channel) = self.feeds[object];
-        self.sources[source].buffers.get(channel).map(|buffer| &buffer[self.offset..][frames])
+        self.sources[source].buffers().get(channel).map(|buffer| &buffer[self.offset..][frames])
     }
 
     fn output(&mut self, channel: usize, frames: Range<usize>, samples: &[f32]) {

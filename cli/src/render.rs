@@ -63,6 +63,10 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         destination.check(&chain::files(&speaker.chain))?;
     }
     score.warnings().iter().for_each(report::warn);
+    if let Some(index) = score.sounds().iter().position(|sound| sound.input.is_some()) {
+        let silent = file.error_at(&format!("object.{index}.input"), "live inputs are silent here");
+        report::warn(&silent.with_remedy("play the scene with `periphon serve`"));
+    }
     if let Some(hrtf) = overrides.hrtf.as_ref().filter(|_| !settings.needs_hrtf()) {
         let unused = FileError::new(hrtf, "the HRTF is not used, as the output is not binaural");
         report::warn(&unused.with_remedy("add `--layout headphones`"));

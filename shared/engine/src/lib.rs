@@ -44,7 +44,8 @@ pub use hrtf::{Hrirs, Hrtf, HrtfError, HrtfOptions, Measurement};
 pub use layout::{Layout, LayoutError, LayoutKind, Role, Speaker};
 pub use motion::{Figure, Group, Motion};
 pub use render::{
-    Cancellation, Coverage, DbapSettings, Decoding, Head, Monitor, Preview, Weighting, WfsSettings,
+    Cancellation, Coverage, DbapSettings, Decoding, Head, Monitor, Panner, Preview, Weighting,
+    WfsSettings,
 };
 pub use rig::{EngineSize, Renderer, Rig, RigError, RigSettings};
 pub use routing::{GainVectors, Routing};

@@ -10,6 +10,7 @@ mod lenient;
 mod library;
 pub mod midi;
 mod number;
+pub mod pack;
 pub mod scene;
 pub mod sofa;
 mod suggest;

@@ -9,6 +9,7 @@ mod direct;
 mod late;
 mod mixer;
 mod monitor;
+mod panner;
 mod preview;
 mod stack;
 #[cfg(test)]
@@ -27,6 +28,7 @@ pub use self::binaural::Head;
 pub use self::dbap::DbapSettings;
 pub(crate) use self::mixer::Mixer;
 pub use self::monitor::Monitor;
+pub use self::panner::Panner;
 pub use self::preview::{Coverage, Preview};
 pub(crate) use self::stack::Stack;
 pub use self::transaural::Cancellation;

@@ -38,6 +38,13 @@ impl SceneFile {
         &self.scene
     }
 
+    /// The same scene at a device's rate.
+    #[must_use]
+    pub fn at_sample_rate(mut self, sample_rate: u32) -> Self {
+        self.scene.sample_rate = sample_rate;
+        self
+    }
+
     /// The scene file and every file that it or `overrides` names.
     pub fn inputs(&self, overrides: &Overrides) -> Vec<PathBuf> {
         let Scene { output, objects, .. } = &self.scene;

@@ -20,6 +20,9 @@ pub struct Object {
     pub name: Option<String>,
     /// The audio file, relative to the scene file.
     pub file: Option<String>,
+    /// The live input that it plays in place of a file, counted from 1.
+    #[serde(deserialize_with = "whole")]
+    pub input: Option<u32>,
     /// When the file's first sample plays, in seconds.
     #[serde(skip_serializing_if = "is_default")]
     pub start: f64,
@@ -111,6 +114,7 @@ impl Object {
             let cause = format!("`{first}` and `{second}` both say how the file's channels play");
             return Err(Fault::new(second, cause, "keep one of them"));
         }
+        super::live::check(self)?;
         super::routes::check(self)?;
         self.wave.check().map_err(|error| Fault {
             key: format!("wave.{}", error.0.key),

@@ -84,6 +84,10 @@ impl Score {
         let mut opened: HashMap<&str, AudioFile> = HashMap::new();
         for (index, object) in scene.objects.iter().enumerate() {
             let key = format!("object.{index}");
+            if object.input.is_some() {
+                score.add(file, &key, object, &super::live::silence()?, target)?;
+                continue;
+            }
             let Some(name) = object.file.as_deref().filter(|name| !name.is_empty()) else {
                 let remedy = "add `file = \"sound.wav\"`";
                 return Err(file.locate(Fault::new(key, "this object has no `file`", remedy)));
@@ -131,10 +135,12 @@ impl Score {
         }
         let controls = object.controls(&scene.attenuation);
         let start_frame = scene.frame_at(object.start);
-        let runs_out = (!object.looping).then(|| start_frame + audio.frames_at(scene.sample_rate));
+        let is_endless = object.looping || object.input.is_some();
+        let runs_out = (!is_endless).then(|| start_frame + audio.frames_at(scene.sample_rate));
         let end_frame = runs_out.into_iter().chain(object.end.map(|end| scene.frame_at(end))).min();
         self.sounds.push(Sound {
             file: audio.clone(),
+            input: object.input.map(|number| number as usize - 1),
             channels: first_channel..first_channel + parts.len(),
             first_object: self.objects(),
             looping: object.looping,

@@ -17,6 +17,8 @@ const DEFAULT_WIDTH_DEGREES: f64 = 60.0;
 pub struct Sound {
     /// Where it comes from.
     pub file: AudioFile,
+    /// The live input that takes the place of the file, counted from 0. The file is then silent.
+    pub input: Option<usize>,
     /// The channels of the file that play, counted from 0.
     pub channels: Range<usize>,
     /// The engine's object that the first of them feeds. The others follow in order.
