@@ -1,8 +1,6 @@
 //! The low and the high cut in the sound of an echo or a reverb.
 
-use std::f64::consts::FRAC_1_SQRT_2;
-
-use periphon_dsp::{Biquad, BiquadCoefficients};
+use std::f64::consts::{PI, SQRT_2};
 
 use crate::TICK_SAMPLES;
 use crate::bus::Span;
@@ -13,16 +11,20 @@ use crate::smoothed::Smoothed;
 pub(super) const CUT_SCALE: Scale = Scale::Logarithmic(20.0, 20_000.0);
 
 struct Cut {
-    design: fn(f64, f64) -> BiquadCoefficients,
+    is_high_pass: bool,
     octaves: Smoothed,
-    designed_octaves: f64,
+    /// The gain of the integrators at the two ends of the tick.
+    gains: [f64; 2],
     /// Fades the filter out where it is off.
     share: Smoothed,
     shares: [f64; 2],
-    filters: Vec<Biquad>,
+    states: Vec<[f64; 2]>,
 }
 
 /// Two Butterworth filters of second order. Their gain is never above 1, so a loop stays stable.
+///
+/// They are state-variable filters (V. Zavalishin, "The Art of VA Filter Design") that are tuned
+/// anew for each sample: a biquad that is tuned once in a tick buzzes while it is swept.
 pub(super) struct Cuts {
     cuts: [Cut; 2],
     sample_rate: f64,
@@ -30,16 +32,15 @@ pub(super) struct Cuts {
 
 impl Cuts {
     pub(super) fn new(sample_rate: f64, channels: usize) -> Self {
-        let cut = |design| Cut {
-            design,
+        let cut = |is_high_pass| Cut {
+            is_high_pass,
             octaves: Smoothed::new(0.0, sample_rate),
-            designed_octaves: f64::NAN,
+            gains: [0.0; 2],
             share: Smoothed::new(0.0, sample_rate),
             shares: [0.0; 2],
-            filters: vec![Biquad::new(BiquadCoefficients::IDENTITY); channels],
+            states: vec![[0.0; 2]; channels],
         };
-        let cuts = [cut(BiquadCoefficients::high_pass), cut(BiquadCoefficients::low_pass)];
-        Self { cuts, sample_rate }
+        Self { cuts: [cut(true), cut(false)], sample_rate }
     }
 
     pub(super) fn aim(&mut self, low_hertz: f64, high_hertz: f64) {
@@ -56,7 +57,7 @@ impl Cuts {
         for cut in &mut self.cuts {
             cut.octaves.land();
             cut.share.land();
-            cut.filters.iter_mut().for_each(Biquad::reset);
+            cut.states.fill([0.0; 2]);
         }
     }
 
@@ -69,12 +70,10 @@ impl Cuts {
     /// Call it once for each span.
     pub(super) fn begin(&mut self, span: Span) {
         for cut in &mut self.cuts {
-            let [_, octaves] = cut.octaves.ends(span);
+            let octaves = cut.octaves.ends(span);
             cut.shares = cut.share.ends(span);
-            if octaves != cut.designed_octaves {
-                let coefficients = (cut.design)(octaves.exp2(), FRAC_1_SQRT_2);
-                cut.filters.iter_mut().for_each(|filter| filter.coefficients = coefficients);
-                cut.designed_octaves = octaves;
+            if cut.shares != [0.0; 2] {
+                cut.gains = octaves.map(|octaves| (PI * octaves.exp2()).tan());
             }
         }
     }
@@ -82,18 +81,25 @@ impl Cuts {
     /// Filters `samples`, which begin `start` samples into the tick.
     pub(super) fn process(&mut self, channel: usize, start: usize, samples: &mut [f32]) {
         for cut in &mut self.cuts {
-            let Some(filter) = cut.filters.get_mut(channel) else { return };
-            match cut.shares {
-                [0.0, 0.0] => filter.reset(),
-                [1.0, 1.0] => filter.process(samples),
-                [from, to] => {
-                    for (sample, index) in samples.iter_mut().zip(start + 1..) {
-                        let share = from + (to - from) * index as f64 / TICK_SAMPLES as f64;
-                        let input = f64::from(*sample);
-                        *sample = (input + (filter.step(input) - input) * share) as f32;
-                    }
-                }
+            let Some(state) = cut.states.get_mut(channel) else { return };
+            if cut.shares == [0.0; 2] {
+                *state = [0.0; 2];
+                continue;
             }
+            let [mut first, mut second] = *state;
+            for (sample, index) in samples.iter_mut().zip(start + 1..) {
+                let now =
+                    |[from, to]: [f64; 2]| from + (to - from) * index as f64 / TICK_SAMPLES as f64;
+                let (input, gain) = (f64::from(*sample), now(cut.gains));
+                let scale = (1.0 + gain * (SQRT_2 + gain)).recip();
+                let high = (input - (SQRT_2 + gain) * first - second) * scale;
+                let band = gain * high + first;
+                let low = gain * band + second;
+                (first, second) = (2.0 * band - first, 2.0 * low - second);
+                let output = if cut.is_high_pass { high } else { low };
+                *sample = (input + (output - input) * now(cut.shares)) as f32;
+            }
+            *state = [first, second];
         }
     }
 }

@@ -135,6 +135,9 @@ impl Processor for ConvolverProcessor {
     }
 
     fn can_reach(&self, built: &Convolver, wanted: &Convolver) -> bool {
+        if built.file.is_none() && [built.space, wanted.space] == [Space::File; 2] {
+            return true;
+        }
         let shape = |it: &Convolver| (it.space, it.reverse, it.start, it.end, it.fade);
         shape(built) == shape(wanted)
             && match built.space {

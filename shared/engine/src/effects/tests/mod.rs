@@ -116,8 +116,7 @@ fn jumps() -> Vec<[Entry; 2]> {
         spectral(PhaseMode::Linear),
         spectral(PhaseMode::Minimum),
         [echo, Echo { pattern: Pattern::PingPong, ..moved }].map(Entry::Echo),
-        // Each repeat of a glide is bent by 50 Hz more, which is no click. So there are few.
-        [echo, Echo { change: TimeChange::Glide, feedback: 15.0, ..moved }].map(Entry::Echo),
+        [echo, Echo { change: TimeChange::Glide, ..moved }].map(Entry::Echo),
         [modulator, ring].map(Entry::Modulator),
         [convolver, late].map(Entry::Convolver),
     ]
@@ -140,6 +139,7 @@ fn knobs_that_jump_do_not_click() {
     for [before, after] in jumps() {
         let output = run_turning(&before, &after, &[input.clone(), input.clone()], 500);
         let stray_db = stray_energy_db(&output, 2000.0);
+        println!("{}: {stray_db:.1} dB", after.kind());
         assert!(stray_db < -65.0, "{after:?}: {stray_db}");
     }
 }
