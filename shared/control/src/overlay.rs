@@ -1,0 +1,273 @@
+//! What OSC has written, on top of controls that come from elsewhere.
+
+use periphon_engine::console::{Console, Coordinates, Route, Section, Stance, Strip};
+use periphon_engine::knobs::Knobs;
+use periphon_engine::{Controls, ObjectControls, Pose, Position, Response, Routing};
+
+use crate::{Extras, Scene, keys};
+
+/// A bit for each knob of a section that has been written.
+type Mask = u128;
+/// A position is written as a whole.
+const PLACE: Mask = 0b111 << keys::AZIMUTH | 0b111 << keys::X | 1 << keys::COORDINATES;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+struct ObjectMasks {
+    strip: Mask,
+    wave: Mask,
+    propagation: Mask,
+    /// Whether its motion or its pair has been written.
+    is_carried: bool,
+}
+
+#[derive(Clone, Default)]
+struct Masks {
+    listener: Mask,
+    seat: Mask,
+    head: Mask,
+    acoustics: Mask,
+    master: bool,
+    distance: bool,
+    speakers: bool,
+}
+
+/// A [`Scene`] in which each value follows the controls until it is first written.
+///
+/// In every tick: write the controls afresh, [`follow`](Self::follow) them, change the overlay, and
+/// [`apply`](Self::apply) it. Only `new` and `clone` allocate.
+#[derive(Clone)]
+pub struct Overlay {
+    console: Console,
+    /// What the console comes to.
+    own: Controls,
+    is_stale: bool,
+    /// Whether anything has been written.
+    is_used: bool,
+    /// What each object was last given to follow.
+    followed: Box<[Option<ObjectControls>]>,
+    objects: Box<[ObjectMasks]>,
+    masks: Masks,
+    extras: Extras,
+}
+
+impl Overlay {
+    /// For the engine's first `objects` objects, and a layout of `outputs` channels.
+    pub fn new(objects: usize, outputs: usize) -> Self {
+        Self {
+            console: Console::new(objects, outputs),
+            own: Controls::new(objects),
+            is_stale: true,
+            is_used: false,
+            followed: vec![None; objects].into(),
+            objects: vec![ObjectMasks::default(); objects].into(),
+            masks: Masks::default(),
+            extras: Extras::new(objects, outputs),
+        }
+    }
+
+    /// Every knob as it stands.
+    pub fn console(&self) -> &Console {
+        &self.console
+    }
+
+    /// For the knobs that controls do not tell of, such as those of the rig.
+    pub fn console_mut(&mut self) -> &mut Console {
+        self.is_stale = true;
+        &mut self.console
+    }
+
+    /// Lets every value follow the controls again.
+    pub fn release(&mut self) {
+        for object in &mut self.console.objects {
+            (object.strip, object.motion.shape) = (Strip::default(), periphon_engine::Figure::Off);
+        }
+        self.console.pairs.fill(Default::default());
+        self.console.groups.fill(Default::default());
+        self.console.speakers.fill(Default::default());
+        self.followed.fill(None);
+        self.objects.fill(ObjectMasks::default());
+        self.extras.release_gains();
+        self.extras.release_references();
+        (self.masks, self.is_used) = (Masks::default(), false);
+    }
+
+    /// Takes from `controls` the values that have not been written.
+    pub fn follow(&mut self, controls: &Controls) {
+        let (console, masks) = (&mut self.console, &self.masks);
+        take(&mut console.listener, stance(&controls.listener), masks.listener);
+        take(&mut console.seat, stance(&controls.seat), masks.seat);
+        take(&mut console.head, controls.head, masks.head);
+        take(&mut console.acoustics, controls.acoustics, masks.acoustics);
+        if !masks.master {
+            console.master.gain = keys::level_db(controls.master_gain);
+        }
+        let objects = console.objects.iter_mut().zip(&self.objects).zip(&mut self.followed);
+        for (((object, masks), followed), given) in objects.zip(&controls.objects) {
+            if followed.as_ref() != Some(given) {
+                follow_strip(&mut object.strip, given, masks.strip);
+                take(&mut object.wave, given.wave, masks.wave);
+                take(&mut object.propagation, given.propagation, masks.propagation);
+                *followed = Some(*given);
+                self.is_stale |= *masks != ObjectMasks::default();
+            }
+        }
+    }
+
+    /// Writes to `controls` the values that have been written here.
+    pub fn apply(&mut self, controls: &mut Controls) {
+        if self.is_used {
+            match std::mem::take(&mut self.is_stale) {
+                true => self.console.control(&controls.transport, &mut self.own),
+                false => self.console.advance(&controls.transport, &mut self.own),
+            }
+            self.apply_shared(controls);
+            self.apply_objects(controls);
+        }
+        self.extras.apply(controls);
+    }
+
+    fn apply_shared(&self, controls: &mut Controls) {
+        let (console, masks) = (&self.console, &self.masks);
+        if masks.listener | masks.seat != 0 {
+            (controls.listener, controls.seat) = (console.listener.pose(), console.seat.pose());
+            controls.listener_response = Response::Glide;
+        }
+        (controls.head, controls.acoustics) = (console.head, console.acoustics);
+        if masks.master {
+            controls.master_gain = self.own.master_gain;
+        }
+        if masks.speakers {
+            let gains = controls.output_gains.iter_mut().zip(console.output_gains());
+            gains.for_each(|(target, gain)| *target = gain);
+        }
+    }
+
+    fn apply_objects(&self, controls: &mut Controls) {
+        let sources = self.own.objects.iter().zip(&self.objects).zip(self.console.heard());
+        for (target, ((own, masks), is_heard)) in controls.objects.iter_mut().zip(sources) {
+            let has = |knob: usize| masks.strip >> knob & 1 == 1;
+            if self.masks.distance {
+                target.attenuation = own.attenuation;
+            }
+            if has(keys::GAIN) || !is_heard {
+                (target.gain, target.response) = (own.gain, Response::Glide);
+            }
+            if *masks == ObjectMasks::default() {
+                continue;
+            }
+            if masks.strip & PLACE != 0 || has(keys::GROUP) || masks.is_carried {
+                target.position = own.position;
+            }
+            if has(keys::LFE_SEND) {
+                target.lfe_gain = own.lfe_gain;
+            }
+            if has(keys::ROUTE) || has(keys::SPEAKER) {
+                target.routing = own.routing;
+            }
+            (target.wave, target.propagation) = (own.wave, own.propagation);
+            (target.spread_degrees, target.response) = (own.spread_degrees, Response::Glide);
+        }
+    }
+}
+
+/// Makes `own` like `given`, but for the knobs of `mask`.
+fn take<K: Knobs + Copy>(own: &mut K, given: K, mut mask: Mask) {
+    let old = std::mem::replace(own, given);
+    while mask != 0 {
+        let knob = mask.trailing_zeros() as usize;
+        own.set(knob, old.get(knob));
+        mask &= mask - 1;
+    }
+}
+
+fn stance(pose: &Pose) -> Stance {
+    let mut stance = Stance::default();
+    [stance.x, stance.y, stance.z] = pose.position.to_array();
+    (stance.yaw, stance.pitch, stance.roll) = (pose.yaw, pose.pitch, pose.roll);
+    stance
+}
+
+fn follow_strip(strip: &mut Strip, given: &ObjectControls, mask: Mask) {
+    let follows = |knob: usize| mask >> knob & 1 == 0;
+    if mask & PLACE == 0 {
+        place(strip, given.position);
+    }
+    for (knob, own, value) in [
+        (keys::GAIN, &mut strip.gain, keys::level_db(given.gain)),
+        (keys::SPREAD, &mut strip.spread, given.spread_degrees),
+        (keys::LFE_SEND, &mut strip.lfe_send, keys::level_db(given.lfe_gain)),
+    ] {
+        *own = if follows(knob) { value } else { *own };
+    }
+    if follows(keys::ROUTE) && follows(keys::SPEAKER) {
+        (strip.route, strip.speaker) = match given.routing {
+            Routing::Position => (Route::Position, 1),
+            Routing::Speaker(channel) => (Route::Speaker, u32::from(channel) + 1),
+            Routing::Vector => (Route::Gains, 1),
+            _ => (Route::Bed, 1),
+        };
+    }
+}
+
+/// In its own form, and beyond the range of the knobs if need be.
+fn place(strip: &mut Strip, position: Position) {
+    match position {
+        Position::Polar { azimuth, elevation, distance } => {
+            (strip.azimuth, strip.elevation, strip.distance) = (azimuth, elevation, distance);
+            strip.coordinates = Coordinates::Polar;
+        }
+        Position::Cartesian(point) => {
+            [strip.x, strip.y, strip.z] = point.to_array();
+            strip.coordinates = Coordinates::Cartesian;
+        }
+    }
+}
+
+impl Scene for Overlay {
+    fn knob(&self, section: Section, knob: usize) -> f64 {
+        self.console.knobs(section).get(knob)
+    }
+
+    fn set_knob(&mut self, section: Section, knob: usize, value: f64) {
+        self.console.knobs_mut(section).set(knob, value);
+        (self.is_used, self.is_stale) = (true, true);
+        let (bit, masks) = (Mask::checked_shl(1, knob as u32).unwrap_or(0), &mut self.masks);
+        match section {
+            Section::Strip(object) => {
+                self.objects[object].strip |= bit;
+                // The end of a solo brings the others back, which must be smooth too.
+                if self.console.objects[object].strip.solo {
+                    self.objects.iter_mut().for_each(|it| it.strip |= 1 << keys::MUTE);
+                }
+            }
+            Section::Wave(object) => self.objects[object].wave |= bit,
+            Section::Propagation(object) => self.objects[object].propagation |= bit,
+            Section::Motion(object) => self.objects[object].is_carried = true,
+            Section::Pair(pair) => {
+                self.objects[2 * pair..][..2].iter_mut().for_each(|it| it.is_carried = true);
+            }
+            Section::Listener => masks.listener |= bit,
+            Section::Seat => masks.seat |= bit,
+            Section::Head => masks.head |= bit,
+            Section::Acoustics => masks.acoustics |= bit,
+            Section::Master => masks.master = true,
+            Section::Distance => masks.distance = true,
+            Section::Speaker(_) => masks.speakers = true,
+            _ => {}
+        }
+    }
+
+    fn position(&self, object: usize) -> Position {
+        self.console.objects[object].strip.position()
+    }
+
+    fn set_position(&mut self, object: usize, position: Position) {
+        place(&mut self.console.objects[object].strip, position);
+        self.objects[object].strip |= PLACE;
+        (self.is_used, self.is_stale) = (true, true);
+    }
+
+    fn extras(&mut self) -> &mut Extras {
+        &mut self.extras
+    }
+}
