@@ -28,6 +28,7 @@ mod rig;
 mod routing;
 mod smoothed;
 pub mod synth;
+mod test_signal;
 #[cfg(test)]
 mod testing;
 mod wave;
@@ -49,5 +50,6 @@ pub use render::{
 };
 pub use rig::{EngineSize, Renderer, Rig, RigError, RigSettings};
 pub use routing::{GainVectors, Routing};
+pub use test_signal::{Stop, TestMode, TestSignal, TestSound, Tester};
 pub use wave::{FocusAim, Wave, WaveDelays};
 pub use wavetables::Table;

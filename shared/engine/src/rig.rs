@@ -93,6 +93,9 @@ pub struct RigSettings {
     /// What there must be room for of Doppler, air, cones, rooms and walls. Controls that ask for
     /// more are not followed: see [`Rig::serves`].
     pub acoustics: AcousticNeeds,
+    /// Lets [`Routing::Speaker`](crate::Routing::Speaker) reach the engine's outputs past the
+    /// layout's last. Only for a rig that plays the layout's own channels.
+    pub feeds_spare_outputs: bool,
 }
 
 impl RigSettings {
@@ -110,6 +113,7 @@ impl RigSettings {
             transaural: Cancellation::default(),
             bformat_orders: Vec::new(),
             acoustics: AcousticNeeds::default(),
+            feeds_spare_outputs: false,
         }
     }
 

@@ -4,8 +4,8 @@ use egui::{Color32, Rect, Response, Role, Sense, Ui, Vec2, WidgetInfo, remap_cla
 
 use crate::theme;
 
-const FLOOR_DB: f32 = -60.0;
-const CEILING_DB: f32 = 3.0;
+pub(crate) const FLOOR_DB: f32 = -60.0;
+pub(crate) const CEILING_DB: f32 = 3.0;
 const HOT_DB: f32 = -6.0;
 const FALL_DB_PER_SECOND: f32 = 26.0;
 const HOLD_SECONDS: f32 = 1.5;

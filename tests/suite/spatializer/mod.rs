@@ -35,41 +35,41 @@ fn spatializer(suffix: &str) -> Instance {
     plugin
 }
 
-fn set_all(plugin: &mut Instance, values: &[(&str, &str)]) {
+pub(crate) fn set_all(plugin: &mut Instance, values: &[(&str, &str)]) {
     values.iter().for_each(|(name, value)| plugin.set(name, value));
 }
 
 /// Loads the plugin's own state back, after `edit` has had its settings.
-fn load_edited(plugin: &mut Instance, edit: impl FnOnce(&mut Value)) {
+pub(crate) fn load_edited(plugin: &mut Instance, edit: impl FnOnce(&mut Value)) {
     let mut state = State::from_bytes(&plugin.save());
     edit(&mut state.settings["content"]);
     assert!(plugin.load(&state.to_bytes()));
 }
 
 /// The same, with one key of the project replaced.
-fn load_setting(plugin: &mut Instance, key: &str, value: Value) {
+pub(crate) fn load_setting(plugin: &mut Instance, key: &str, value: Value) {
     load_edited(plugin, |settings| settings["project"][key] = value);
 }
 
 /// A bounce of `input` on the first object.
-fn play(plugin: &mut Instance, input: Vec<f32>) -> Vec<Vec<f32>> {
+pub(crate) fn play(plugin: &mut Instance, input: Vec<f32>) -> Vec<Vec<f32>> {
     plugin.on_audio_thread(|audio| {
         audio.reset();
         audio.render(&[input], &[])
     })
 }
 
-fn impulse_response(plugin: &mut Instance, frames: usize) -> Vec<Vec<f32>> {
+pub(crate) fn impulse_response(plugin: &mut Instance, frames: usize) -> Vec<Vec<f32>> {
     play(plugin, (0..frames).map(|frame| f32::from(frame == 0)).collect())
 }
 
 /// Where the largest sample is.
-fn peak_frame(signal: &[f32]) -> usize {
+pub(crate) fn peak_frame(signal: &[f32]) -> usize {
     (0..signal.len()).max_by(|&a, &b| signal[a].abs().total_cmp(&signal[b].abs())).unwrap()
 }
 
 /// The magnitude of an impulse response at a frequency.
-fn magnitude(response: &[f32], hertz: f64) -> f64 {
+pub(crate) fn magnitude(response: &[f32], hertz: f64) -> f64 {
     let turn = |frame: usize| {
         realfft::num_complex::Complex64::cis(
             std::f64::consts::TAU * hertz * frame as f64 / 48_000.0,
@@ -79,7 +79,7 @@ fn magnitude(response: &[f32], hertz: f64) -> f64 {
     terms.sum::<realfft::num_complex::Complex64>().norm()
 }
 
-fn write_wav(path: &std::path::Path, channels: &[Vec<f32>]) {
+pub(crate) fn write_wav(path: &std::path::Path, channels: &[Vec<f32>]) {
     let format = hound::WavSpec {
         channels: channels.len() as u16,
         sample_rate: 48_000,
@@ -94,7 +94,7 @@ fn write_wav(path: &std::path::Path, channels: &[Vec<f32>]) {
 }
 
 /// What a bounce that starts now gives for a short noise on input `object`, counted from 1.
-fn bounce(plugin: &mut Instance, object: usize) -> Vec<Vec<f32>> {
+pub(crate) fn bounce(plugin: &mut Instance, object: usize) -> Vec<Vec<f32>> {
     let mut inputs = vec![vec![0.0; 1024]; object];
     inputs[object - 1] = noise(0, 1024);
     plugin.on_audio_thread(|audio| {
@@ -125,6 +125,6 @@ fn assert_channels<'a>(
 
 /// Asserts the gains from `object` to the outputs, from the first sample of a bounce.
 #[track_caller]
-fn assert_gains(plugin: &mut Instance, object: usize, expected: &Gains) {
+pub(crate) fn assert_gains(plugin: &mut Instance, object: usize, expected: &Gains) {
     assert_channels(&noise(0, 1024), bounce(plugin, object).iter().map(Vec::as_slice), expected);
 }

@@ -2,13 +2,15 @@
 //! [`Console`](periphon_engine::console::Console).
 //!
 //! The [`Player`] reads the [`Parameters`] on the audio thread. What it cannot do there, the
-//! `workshop` builds on another. The [`View`] connects the editor's pages to both.
+//! `workshop` builds on another. The [`View`] connects the editor's pages to both. A
+//! [`ConsolePlugin`] holds the three.
 
 mod clock;
 mod errands;
 mod export;
 mod parameters;
 mod player;
+mod plugin;
 mod ports;
 mod readings;
 mod view;
@@ -19,6 +21,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::parameters::Parameters;
 pub use self::player::Player;
+pub use self::plugin::{ConsolePlugin, Pages, Product, RemotePage, remote_knobs};
 pub use self::view::View;
 use crate::file::StoredFiles;
 use crate::state;

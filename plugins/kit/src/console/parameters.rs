@@ -19,7 +19,7 @@ use crate::state::{self, Stored};
 pub struct Parameters {
     #[id = "layout"]
     pub(super) layout: Choice,
-    #[id = "renderer"]
+    /// The parts list it, if there are objects to render.
     pub(super) renderer: Choice,
     #[nested]
     pub(super) parts: Parts,
@@ -61,10 +61,11 @@ impl Part {
     }
 }
 
-pub(super) struct Parts(pub(super) Vec<Part>);
+/// With the choice of renderer, which a monitor does not show.
+pub(super) struct Parts(pub(super) Vec<Part>, Option<Choice>);
 
 #[allow(unsafe_code)]
-// SAFETY: the pointers are those of the banks, which stay in place once the list is shared.
+// SAFETY: the pointers are those of the banks and the choice, which stay in place once the list is shared.
 unsafe impl Params for Parts {
     fn param_map(&self) -> Vec<(String, ParamPtr, String)> {
         let grouped = |part: &Part| {
@@ -75,7 +76,8 @@ unsafe impl Params for Parts {
             };
             part.bank.param_map().into_iter().map(regroup)
         };
-        self.0.iter().flat_map(grouped).collect()
+        let renderer = self.1.iter().map(|it| ("renderer".to_owned(), it.as_ptr(), String::new()));
+        renderer.chain(self.0.iter().flat_map(grouped)).collect()
     }
 
     fn serialize_fields(&self) -> BTreeMap<String, String> {
@@ -109,8 +111,13 @@ impl Parameters {
                     .iter_mut()
                     .enumerate()
                     .for_each(|(index, knob)| knob.default = values.get(index));
-                // These two are the choices above, whose texts can tell of a problem.
-                let first_knob = if section == Section::Output { 2 } else { 0 };
+                let first_knob = match section {
+                    // These two are the choices above, whose texts can tell of a problem.
+                    Section::Output => 2,
+                    // A B-format turns, but has no place to move in.
+                    Section::Listener if start.is_monitor() => 3,
+                    _ => 0,
+                };
                 let bank = Bank::from_knobs(knobs.split_off(first_knob), &id_prefix, &name_prefix);
                 Part { section, bank, first_knob }
             };
@@ -122,19 +129,22 @@ impl Parameters {
                 layout_name: layout.stored_name(),
                 renderer_name: renderer.stored_name(),
                 layout,
+                parts: Parts(
+                    start.sections().into_iter().map(part).collect(),
+                    (!start.is_monitor()).then(|| renderer.clone()),
+                ),
                 renderer,
-                parts: Parts(start.sections().into_iter().map(part).collect()),
                 settings,
                 window: Window::new([1200.0, 780.0], [960.0, 600.0]),
                 workshop: Workshop::default(),
-                readings: Readings::new(start.objects.len(), start.speakers.len()),
+                readings: Readings::new(start.voices(), start.speakers.len()),
                 start,
             }
         })
     }
 
     /// The parameters of a section, if the console has it. That of [`Section::Output`] has only
-    /// `monitor`.
+    /// `monitor`, and a monitor's [`Section::Listener`] only the angles.
     pub fn bank(&self, section: Section) -> Option<&Bank> {
         self.parts.0.iter().find(|part| part.section == section).map(|part| &part.bank)
     }
@@ -161,11 +171,16 @@ impl Parameters {
 
     /// Why the choice of output is not followed. A renderer's failure is known once it was tried.
     pub(super) fn problem(&self) -> Option<Problem> {
-        let mut console = Console::new(0, self.start.speakers.len());
+        let outputs = self.start.speakers.len();
+        let mut console = if self.start.is_monitor() {
+            Console::monitor(outputs)
+        } else {
+            Console::new(0, outputs)
+        };
         self.parts
             .0
             .iter()
-            .filter(|it| it.section == Section::Output)
+            .filter(|it| matches!(it.section, Section::Output | Section::Feed))
             .for_each(|it| _ = it.read_into(&mut console));
         (console.output.layout, console.output.renderer) = self.choices();
         let failure =

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering;
 use nice_plug::prelude::*;
 use periphon_engine::console::Console;
 use periphon_engine::processing::Patch;
-use periphon_engine::{Controls, Driver, Engine, EngineSize, Motion, Rig, TICK_SAMPLES};
+use periphon_engine::{Controls, Driver, Engine, EngineSize, Motion, Rig, TICK_SAMPLES, Tester};
 use rtrb::Consumer;
 
 use super::Parameters;
@@ -53,6 +53,8 @@ pub struct Player {
 struct Score {
     console: Box<Console>,
     clock: Clock,
+    /// It feeds a monitor's last voice.
+    tester: Option<Tester>,
     sample_rate: f64,
     /// Whether the engine's controls lag behind the console's knobs.
     is_stale: bool,
@@ -77,7 +79,7 @@ impl Player {
     ) -> Option<Self> {
         let sample_rate =
             f64::from(configuration.sample_rate).clamp(SAMPLE_RATES.0, SAMPLE_RATES.1);
-        let (objects, channels) = (parameters.start.objects.len(), parameters.start.speakers.len());
+        let (objects, channels) = (parameters.start.voices(), parameters.start.speakers.len());
         let size = EngineSize { sample_rate, objects, channels };
         let mut deliveries = parameters.workshop.open(parameters, size);
         let Delivery { console, rig, patch } = deliveries.pop().ok()?;
@@ -101,6 +103,7 @@ impl Player {
             may_have_changed: true,
             time_samples: 0,
             score: Score {
+                tester: console.is_monitor().then(|| Tester::new(sample_rate)),
                 console,
                 clock: Clock::new(sample_rate),
                 sample_rate,
@@ -113,6 +116,7 @@ impl Player {
     /// Forgets all sound and movement.
     pub fn reset(&mut self) {
         self.engine.reset();
+        self.score.tester.iter_mut().for_each(Tester::reset);
         (self.time_samples, self.score.is_stale) = (0, true);
         self.score.clock = Clock::new(self.score.sample_rate);
     }
@@ -127,6 +131,7 @@ impl Player {
         self.render(main, others, context.transport());
         self.latency.update(self.engine.latency_samples(), context);
         match self.engine.tail_samples().try_into() {
+            _ if self.score.console.is_testing() => ProcessStatus::KeepAlive,
             Ok(0) => ProcessStatus::Normal,
             Ok(samples @ ..0x7fff_ffff) => ProcessStatus::Tail(samples),
             _ => ProcessStatus::KeepAlive,
@@ -170,6 +175,8 @@ impl Player {
             .readings
             .latency_samples
             .store(self.engine.latency_samples(), Ordering::Relaxed);
+        let tested = self.score.tester.as_ref().and_then(Tester::channel).map_or(0, |it| it + 1);
+        self.parameters.readings.tested_channel.store(tested, Ordering::Relaxed);
         let is_lively = || {
             self.score.console.has_motion()
                 || self.engine.object_peaks().iter().any(|&peak| peak > 0.0)
@@ -280,9 +287,21 @@ impl Driver for Tick<'_, '_, '_, '_> {
             }
             score.is_unchecked = true;
         }
+        if let Some(tester) = &mut score.tester {
+            score.console.play_test(tester, controls);
+            // The call for time 0 has no tick of its own.
+            if time_samples == 0 {
+                tester.reset();
+            }
+        }
     }
 
     fn input(&mut self, object: usize, frames: Range<usize>) -> Option<&[f32]> {
+        if let Some(tester) = &mut self.score.tester
+            && object == self.score.console.speakers.len()
+        {
+            return tester.take(frames.len());
+        }
         self.ports.input(object, self.first_frame + frames.start..self.first_frame + frames.end)
     }
 

@@ -9,6 +9,8 @@ pub(super) struct Readings {
     pub(super) objects: Peaks,
     pub(super) outputs: Peaks,
     pub(super) latency_samples: AtomicUsize,
+    /// The channel that the test signal sounds on, counted from 1, or 0.
+    pub(super) tested_channel: AtomicUsize,
     /// The bits of the seconds, the beats and the tempo that motion goes by.
     song: [AtomicU64; 3],
 }
@@ -21,6 +23,7 @@ impl Readings {
             objects,
             outputs,
             latency_samples: 0.into(),
+            tested_channel: 0.into(),
             song: [0.0, 0.0, Transport::default().tempo].map(|it| it.to_bits().into()),
         }
     }

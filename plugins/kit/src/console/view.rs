@@ -71,6 +71,7 @@ impl View {
         (desk.object_peaks, desk.output_peaks) = (&object_peaks, &output_peaks);
         (desk.hrtf, desk.hrtf_facts) = (report.hrtf.as_ref(), facts);
         desk.latency_samples = readings.latency_samples.load(Ordering::Relaxed);
+        desk.tested_channel = readings.tested_channel.load(Ordering::Relaxed).checked_sub(1);
         pages(ui, &mut desk);
         let requests = desk.requests;
 
@@ -184,6 +185,7 @@ impl View {
                 Problem::Renderer(..) => {
                     format!("Renderer {}", Output::RENDERERS[output.renderer as usize])
                 }
+                Problem::TooFewInputs { .. } => "Input".to_owned(),
                 _ => format!("Layout {}", Output::LAYOUTS[output.layout as usize]),
             };
             format!("{subject}: {problem}. {}", problem.remedy())

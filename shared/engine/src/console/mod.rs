@@ -4,11 +4,13 @@
 //! [`Console::control`] is the one place where it becomes the engine's [`Controls`]. What is no knob
 //! is in the [`Project`].
 
+mod bus;
 mod output;
 mod project;
 mod section;
 mod strips;
 
+pub use self::bus::Feed;
 pub use self::output::{Output, Problem};
 pub use self::project::{ObjectData, Project};
 pub use self::section::Section;
@@ -18,7 +20,7 @@ use crate::processing::StageSettings;
 use crate::processor::Transport;
 use crate::{
     Acoustics, Cancellation, Controls, DVec3, DbapSettings, Decoding, Figure, Group, Head, Layout,
-    Motion, Position, Propagation, Routing, Wave, WfsSettings,
+    Motion, Position, Propagation, Routing, TestSignal, Wave, WfsSettings,
 };
 
 /// Where the left objects of each eight pairs start. The right ones mirror them.
@@ -80,6 +82,12 @@ pub struct Console {
     pub wfs: WfsSettings,
     /// For the `transaural` renderer.
     pub transaural: Cancellation,
+    /// What a monitor's inputs carry.
+    pub feed: Feed,
+    /// A monitor's test signal.
+    pub test: TestSignal,
+    /// Only a monitor has it.
+    wiring: Option<bus::Wiring>,
 }
 
 impl Console {
@@ -112,6 +120,7 @@ impl Console {
             object.gains.clone_from(&data.gains);
             object.bed = bed_routing(&data.name, layout);
         }
+        self.wire(layout);
         self.acoustics.walls = project.walls;
         self.stage.headphone_eq = Some(project.headphone_eq.clone()).filter(|it| !it.is_empty());
     }
@@ -192,7 +201,11 @@ impl Console {
         (controls.listener, controls.seat) = (self.listener.pose(), self.seat.pose());
         (controls.head, controls.acoustics) = (self.head, self.acoustics);
         controls.master_gain = gain(self.master.gain);
-        controls.output_gains.iter_mut().zip(self.output_gains()).for_each(|(it, gain)| *it = gain);
+        // Virtual speakers past the last output have no knobs, but another's solo silences them.
+        let rest = f64::from(!self.speakers.iter().any(|speaker| speaker.solo));
+        let gains = self.output_gains().chain(std::iter::repeat(rest));
+        controls.output_gains.iter_mut().zip(gains).for_each(|(it, gain)| *it = gain);
+        self.route_inputs(controls);
         let attenuation = self.distance.attenuation();
         let objects = self.objects.iter().zip(self.heard()).zip(&mut controls.objects);
         for (index, ((object, is_heard), target)) in objects.enumerate() {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::OnceLock;
 
-use super::{Console, Project};
+use super::{Console, Feed, Project};
 use crate::knobs::{Scale, Value};
 use crate::{Controls, Layout, LayoutKind, Monitor, Renderer, RigError, RigSettings};
 
@@ -38,6 +38,7 @@ impl Output {
     /// The value of [`layout`](Self::layout) that stands for [`Project::custom_layout`].
     pub const CUSTOM: u32 = 1;
     pub(super) const HEADPHONES: u32 = 0;
+    pub(super) const STEREO: u32 = 3;
     pub(super) const SEVEN_ONE_FOUR: u32 = 11;
 
     /// The chosen layout, without the project's chains. `None` for a custom one that is not there.
@@ -68,6 +69,13 @@ pub enum Problem {
     TooWide(usize),
     /// The renderer cannot play the layout, and the second is used.
     Renderer(RigError, Renderer),
+    /// A monitor has too few inputs for its AmbiX.
+    TooFewInputs {
+        /// The order that was asked for.
+        chosen: usize,
+        /// The order that fits. At 0 the inputs are taken as channels.
+        played: usize,
+    },
 }
 
 impl Problem {
@@ -77,6 +85,7 @@ impl Problem {
             Self::NoCustomLayout => "Load or edit a layout on the Layout page.",
             Self::TooWide(_) => "Use a wider class of the plugin, or switch Monitor on.",
             Self::Renderer(..) => "Choose another renderer, or auto.",
+            Self::TooFewInputs { .. } => "Use a wider class of the plugin, or a lower order.",
         }
     }
 }
@@ -88,6 +97,11 @@ impl fmt::Display for Problem {
             Self::NoCustomLayout => write!(formatter, "none is stored; playing headphones"),
             Self::TooWide(channels) => {
                 write!(formatter, "needs {channels} outputs; playing headphones")
+            }
+            Self::TooFewInputs { chosen, played } => {
+                let ([name, instead], inputs) =
+                    ([chosen, played].map(|&it| Feed::INPUTS[it]), (chosen + 1).pow(2));
+                write!(formatter, "{name} needs {inputs} inputs; playing {instead}")
             }
             Self::Renderer(RigError::Unsuitable { .. }, instead) => {
                 write!(formatter, "not for this layout; using {}", instead.name())
@@ -103,6 +117,15 @@ impl Console {
     /// The rig that the knobs ask for, made to fit the outputs, and why it had to be changed. It
     /// has no HRTF and no acoustics yet.
     pub fn rig_settings(&self, project: &Project) -> (RigSettings, Option<Problem>) {
+        if self.is_monitor() {
+            return match self.output.layout(project) {
+                Some(layout) => self.monitor_rig(layout),
+                None => (
+                    self.monitor_rig(built_in(Output::HEADPHONES)).0,
+                    Some(Problem::NoCustomLayout),
+                ),
+            };
+        }
         let headphones =
             |problem| (RigSettings::new(built_in(Output::HEADPHONES).clone()), problem);
         let named = Renderer::from_name(Output::RENDERERS[self.output.renderer as usize]);
@@ -145,7 +168,10 @@ impl RigSettings {
     pub fn renders_like(&self, other: &Self) -> bool {
         let knobs =
             |it: &Self| (it.renderer, it.monitor, it.decoding, it.dbap, it.wfs, it.transaural);
-        self.layout == other.layout && knobs(self) == knobs(other)
+        self.layout == other.layout
+            && knobs(self) == knobs(other)
+            && self.bformat_orders == other.bformat_orders
+            && self.feeds_spare_outputs == other.feeds_spare_outputs
     }
 
     /// What [`Rig::serves`](crate::Rig::serves) would say of a rig that was built from these.

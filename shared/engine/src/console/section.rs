@@ -64,6 +64,8 @@ sections! {
         Dbap: dbap, "dbap.", "DBAP ";
         Wfs: wfs, "wfs.", "WFS ";
         Transaural: transaural, "transaural.", "Transaural ";
+        Feed: feed, "", "";
+        Test: test, "test.", "Test ";
     }
     each {
         Strip: objects.strip, "object.#.", "Object # ";
@@ -82,7 +84,7 @@ impl Section {
         use Section::*;
         matches!(
             self,
-            Output | Acoustics | Stage | Decoding | Dbap | Wfs | Transaural | Propagation(_)
+            Output | Feed | Acoustics | Stage | Decoding | Dbap | Wfs | Transaural | Propagation(_)
         )
     }
 }
@@ -91,6 +93,9 @@ impl Console {
     /// Every section. What most users automate comes first, since some hosts list only so many.
     pub fn sections(&self) -> Vec<Section> {
         use Section::*;
+        if self.is_monitor() {
+            return self.monitor_sections();
+        }
         let objects = 0..self.objects.len();
         ([Output, Master].into_iter().chain(objects.clone().map(Strip)))
             .chain((0..self.pairs.len()).map(Pair))

@@ -70,13 +70,14 @@ pub(crate) struct Direct {
 
 impl Direct {
     /// If the outputs are ears and not the layout's speakers, those are heard in `room`.
+    /// `size` has the channels that can be routed to.
     pub(crate) fn new(
         inner: Box<dyn Render>,
         room: Option<VirtualRoom>,
         layout: &Layout,
         size: EngineSize,
     ) -> Self {
-        let channels = layout.channels();
+        let channels = size.channels;
         let strip = |_| Strip {
             placed: Share::default(),
             placed_until_tick: 0,

@@ -44,7 +44,10 @@ impl Stack<'_> {
         let is_virtual = *renderer == Renderer::Binaural && layout.kind() == LayoutKind::Speakers;
         let room =
             if is_virtual { Some(VirtualRoom::new(layout, self.hrtf()?, false)) } else { None };
-        Ok(Box::new(Direct::new(self.transaural(self.size.objects)?, room, layout, self.size)))
+        let is_wide = self.settings.feeds_spare_outputs && self.settings.output_layout() == *layout;
+        let channels = if is_wide { self.size.channels } else { layout.channels() };
+        let inner = self.transaural(self.size.objects)?;
+        Ok(Box::new(Direct::new(inner, room, layout, EngineSize { channels, ..self.size })))
     }
 
     fn transaural(&self, voices: usize) -> Layer {

@@ -5,7 +5,8 @@ use egui::{Align, Frame, Layout, Margin, Panel, RichText, Ui, vec2};
 use super::Desk;
 use crate::{Editing, control, meters, theme};
 
-/// The layout, the renderer, the monitor, the master gain and the meters. Call it before the body.
+/// The layout, the renderer or the input, the monitor, the master gain and the meters.
+/// Call it before the body.
 pub fn footer(ui: &mut Ui, desk: &mut Desk<'_>) {
     let frame = Frame::new().fill(theme::PANEL).inner_margin(Margin {
         left: 12,
@@ -18,10 +19,14 @@ pub fn footer(ui: &mut Ui, desk: &mut Desk<'_>) {
     };
     Panel::bottom("footer").exact_size(40.0).resizable(false).frame(frame).show(ui, |ui| {
         ui.horizontal_centered(|ui| {
+            let is_monitor = desk.console.is_monitor();
+            if is_monitor {
+                name(ui, "Input");
+                control(&mut Editing::new(&mut desk.console.feed), "input").width(116.0).field(ui);
+            }
             let mut output = Editing::new(&mut desk.console.output);
-            for (key, label) in
-                [("layout", "Output"), ("renderer", "via"), ("monitor", "Listen on")]
-            {
+            let choices = [("layout", "Output"), ("renderer", "via"), ("monitor", "Listen on")];
+            for (key, label) in choices.into_iter().filter(|it| !is_monitor || it.0 != "renderer") {
                 name(ui, label);
                 control(&mut output, key).width(116.0).field(ui);
             }

@@ -3,6 +3,7 @@
 //! A page edits plain values, a [`Console`] and a [`Project`]. The plugin passes on to its host what
 //! has changed, and carries out the [`Request`]s.
 
+mod bridge;
 mod footer;
 mod glyphs;
 mod headphones;
@@ -11,6 +12,7 @@ mod layout_page;
 mod levels;
 mod list;
 mod map;
+mod monitor;
 mod numbers;
 mod objects;
 mod overlay;
@@ -34,6 +36,7 @@ use periphon_engine::{Hrtf, Layout};
 pub use self::footer::footer;
 pub use self::headphones::HeadphonesPage;
 pub use self::layout_page::LayoutPage;
+pub use self::monitor::MonitorPages;
 use self::selection::Selection;
 pub use self::speakers::SpeakersPage;
 use self::views::Views;
@@ -76,6 +79,8 @@ pub struct Desk<'a> {
     pub hrtf_facts: &'a str,
     /// What the host is told.
     pub latency_samples: usize,
+    /// Where a monitor's test signal sounds, counted from 0.
+    pub tested_channel: Option<usize>,
     /// The pages add to it.
     pub requests: Vec<Request>,
 }
@@ -96,6 +101,7 @@ impl<'a> Desk<'a> {
             hrtf: None,
             hrtf_facts: "",
             latency_samples: 0,
+            tested_channel: None,
             requests: Vec::new(),
         }
     }

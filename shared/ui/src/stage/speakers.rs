@@ -1,7 +1,7 @@
 //! The page of each speaker's trim and chain, and of alignment and bass management.
 
 use egui::{Align, Align2, Panel, Popup, Role, ScrollArea, Sense, Ui, UiBuilder, WidgetInfo, vec2};
-use periphon_engine::console::Project;
+use periphon_engine::console::{Project, Trim};
 use periphon_engine::{Layout, Speaker};
 
 use super::list::mute_and_solo;
@@ -114,12 +114,16 @@ impl SpeakersPage {
         let peak = desk.output_peaks.get(channel).filter(|_| is_playing).map_or(0.0, |&it| it);
         meters(&mut ui, &format!("{owner} Level"), &[peak], vec2(56.0, 6.0), false);
         let trim = &mut desk.console.speakers[channel];
-        let knob = periphon_engine::knobs::Knobs::describe(trim).swap_remove(0);
-        let number =
-            Number::new(&format!("{owner} Trim"), knob.help, knob.unit, knob.scale, trim.trim);
-        trim.trim = number.edited(|it| it.field(&mut ui)).unwrap_or(trim.trim);
+        trim_field(&mut ui, &owner, trim, 76.0);
         mute_and_solo(&mut ui, &owner, [&mut trim.mute, &mut trim.solo]);
     }
+}
+
+/// A field that is found as `owner` with `Trim`.
+pub(super) fn trim_field(ui: &mut Ui, owner: &str, trim: &mut Trim, width: f32) {
+    let knob = periphon_engine::knobs::Knobs::describe(trim).swap_remove(0);
+    let number = Number::new(&format!("{owner} Trim"), knob.help, knob.unit, knob.scale, trim.trim);
+    trim.trim = number.edited(|it| it.width(width).field(ui)).unwrap_or(trim.trim);
 }
 
 fn copy_menu(ui: &mut Ui, project: &mut Project, from: &Speaker, speakers: &[&Speaker]) {

@@ -1,39 +1,70 @@
-//! The plugin's life in a host.
+//! A console's life in a host.
 
 use std::marker::PhantomData;
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
 use periphon_engine::console::{Console, Section};
-use periphon_plugin_kit::class::{Class, vst3_id};
-use periphon_plugin_kit::console::{Parameters, Player, View};
-use periphon_plugin_kit::drain::{self, Drain, Marker};
-use periphon_plugin_kit::editor::Editor;
-use periphon_plugin_kit::{clap_identity, plugin_identity};
-use periphon_ui::{Key, stage};
+use periphon_ui::Key;
+use periphon_ui::stage::Desk;
 
-pub(crate) struct Spatializer<C> {
+use super::{Parameters, Player, View};
+use crate::class::{Class, vst3_id};
+use crate::drain::{self, Drain, Marker};
+use crate::editor::Editor;
+use crate::{clap_identity, plugin_identity};
+
+/// Draws a frame of an editor.
+pub type Pages = Box<dyn FnMut(&mut egui::Ui, &mut Desk<'_>) + Send>;
+/// The name of a page of at most eight remote controls, and its knobs by section and key.
+pub type RemotePage = (String, Vec<(Section, &'static str)>);
+
+/// Knobs of one section, for a [`RemotePage`].
+pub fn remote_knobs(
+    section: Section,
+    keys: &[&'static str],
+) -> impl Iterator<Item = (Section, &'static str)> {
+    keys.iter().map(move |&key| (section, key))
+}
+
+/// What tells one [`ConsolePlugin`] from another.
+pub trait Product: Send + 'static {
+    /// What hosts say of it.
+    const DESCRIPTION: &str;
+
+    /// Where the knobs start.
+    fn console(inputs: usize, outputs: usize) -> Console;
+
+    /// A new editor's pages.
+    fn pages() -> Pages;
+
+    /// What Bitwig and control surfaces show.
+    fn remote_pages(inputs: usize) -> Vec<RemotePage>;
+}
+
+/// One class of a [`Product`].
+pub struct ConsolePlugin<P, C> {
     parameters: Arc<Parameters>,
     player: Option<Player>,
     drain: Drain,
-    class: PhantomData<C>,
+    class: PhantomData<(P, C)>,
 }
 
-impl<C: Class> Default for Spatializer<C> {
+impl<P: Product, C: Class> Default for ConsolePlugin<P, C> {
     fn default() -> Self {
-        let parameters = Parameters::new(Console::new(C::INPUTS, C::OUTPUTS));
+        let parameters = Parameters::new(P::console(C::INPUTS, C::OUTPUTS));
         Self { parameters, player: None, drain: Drain::default(), class: PhantomData }
     }
 }
 
-fn editor(title: &'static str, parameters: &Arc<Parameters>) -> Editor {
-    let (mut view, mut pages) = (View::new(parameters), stage::Spatializer::default());
+fn editor(title: &'static str, parameters: &Arc<Parameters>, mut pages: Pages) -> Editor {
+    let mut view = View::new(parameters);
     Editor::new(title, &parameters.window, move |ui, host| {
-        view.show(ui, host, &mut |ui, desk| pages.show(ui, desk));
+        view.show(ui, host, &mut pages);
     })
 }
 
-impl<C: Class> Plugin for Spatializer<C> {
+impl<P: Product, C: Class> Plugin for ConsolePlugin<P, C> {
     plugin_identity!(C);
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
     /// The VST3 wrapper allocates past this many automation points in a block. It has room for three
@@ -54,7 +85,7 @@ impl<C: Class> Plugin for Spatializer<C> {
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Editor> {
         self.drain.connect(executor);
-        Some(editor(C::NAME, &self.parameters))
+        Some(editor(C::NAME, &self.parameters, P::pages()))
     }
 
     fn filter_state(state: &mut PluginState) {
@@ -94,18 +125,17 @@ impl<C: Class> Plugin for Spatializer<C> {
     }
 }
 
-impl<C: Class> ClapPlugin for Spatializer<C> {
-    clap_identity!(C);
+impl<P: Product, C: Class> ClapPlugin for ConsolePlugin<P, C> {
+    clap_identity!(C, P::DESCRIPTION);
     const CLAP_FEATURES: &'static [ClapFeature] = &[
         ClapFeature::AudioEffect,
         ClapFeature::Mixing,
         if C::OUTPUTS > 2 { ClapFeature::Surround } else { ClapFeature::Stereo },
     ];
 
-    /// The pages of eight knobs that Bitwig and control surfaces show.
     fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
         context.add_section("Scene", |section| {
-            for (name, knobs) in remote_pages(C::INPUTS) {
+            for (name, knobs) in P::remote_pages(C::INPUTS) {
                 section.add_page(name, |page| {
                     for (part, key) in knobs {
                         if let Some(bank) = self.parameters.bank(part) {
@@ -118,26 +148,7 @@ impl<C: Class> ClapPlugin for Spatializer<C> {
     }
 }
 
-fn remote_pages(objects: usize) -> Vec<(String, Vec<(Section, &'static str)>)> {
-    let of = |section: Section, keys: &'static [&'static str]| {
-        keys.iter().map(move |&key| (section, key))
-    };
-    let object = |index: usize| {
-        let strip = of(
-            Section::Strip(index),
-            &["azimuth", "elevation", "distance", "gain", "spread", "lfe_send"],
-        );
-        (
-            format!("Object {}", index + 1),
-            strip.chain(of(Section::Pair(index / 2), &["link", "width"])).collect(),
-        )
-    };
-    let listener = of(Section::Listener, &["yaw", "pitch", "roll", "x", "y", "z"])
-        .chain(of(Section::Master, &["gain"]));
-    (0..objects).map(object).chain([("Listener".into(), listener.collect())]).collect()
-}
-
-impl<C: Class> Vst3Plugin for Spatializer<C> {
+impl<P: Product, C: Class> Vst3Plugin for ConsolePlugin<P, C> {
     const VST3_CLASS_ID: [u8; 16] = vst3_id(C::ID);
     const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] =
         &[Vst3SubCategory::Fx, Vst3SubCategory::Spatial];
