@@ -1,6 +1,5 @@
 //! `periphon layout`: list, show and convert.
 
-use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use periphon_engine::{Layout, LayoutKind, Position, Renderer, Role};
@@ -73,13 +72,7 @@ pub(crate) fn run(command: Command) -> Result<(), Failure> {
             return Ok(());
         }
     };
-    match writeln!(std::io::stdout(), "{text}") {
-        // A reader that has seen enough, such as `head`, is no fault.
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(FileError::new("standard output", error).into())
-        }
-        _ => Ok(()),
-    }
+    report::print(&text)
 }
 
 fn list() -> String {

@@ -3,6 +3,7 @@
 mod calibrate;
 mod channels;
 mod coverage;
+mod init;
 mod interrupt;
 mod layout;
 mod output;
@@ -15,12 +16,14 @@ mod tail;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 /// Places sounds in space, on any set of loudspeakers or on headphones
 #[derive(Debug, Parser)]
 #[command(name = "periphon", version)]
 enum Command {
+    /// Write an example scene to start from
+    Init(init::Arguments),
     /// Render a scene file to a WAV file
     Render(render::Arguments),
     /// Run an audio file through a chain of filters and effects, or only decode it
@@ -31,10 +34,21 @@ enum Command {
     /// Measure the speakers with a microphone, and propose a chain for each
     #[command(subcommand)]
     Calibrate(calibrate::Command),
+    /// Print a script that lets a shell complete these commands
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 fn main() -> ExitCode {
     let run = || match Command::parse() {
+        Command::Init(arguments) => init::run(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "periphon", &mut script);
+            report::print(&String::from_utf8_lossy(&script))
+        }
         Command::Render(arguments) => render::run(arguments),
         Command::Process(arguments) => process::run(&arguments),
         Command::Layout(command) => layout::run(command),

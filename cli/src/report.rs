@@ -1,6 +1,6 @@
-//! Errors and warnings on standard error.
+//! Results on standard output, and errors and warnings on standard error.
 
-use std::io::{IsTerminal, Write, stderr};
+use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use periphon_formats::FileError;
@@ -64,4 +64,15 @@ fn show<'a>(group: Group<'a>, remedy: Option<&'a str>) {
 /// Prints a line for the user. A closed standard error is no reason to stop.
 pub(crate) fn note(line: &str) {
     let _ = writeln!(stderr(), "{line}");
+}
+
+/// Prints a command's result.
+pub(crate) fn print(text: &str) -> Result<(), Failure> {
+    match writeln!(stdout(), "{text}") {
+        // A reader that has seen enough, such as `head`, is no fault.
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(FileError::new("standard output", error).into())
+        }
+        _ => Ok(()),
+    }
 }

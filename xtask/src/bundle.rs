@@ -17,15 +17,20 @@ pub(crate) fn run(arguments: &[&str]) -> Result<()> {
     system::ensure(&["build"])?;
     shell::run(cargo(&format!("build {PRODUCT}")).args(arguments))?;
     let (staged, bundles) = (target().join("bundled"), root().join("bundles"));
-    for folder in [&staged, &bundles].into_iter().filter(|folder| folder.exists()) {
-        fs::remove_dir_all(folder)
-            .with_context(|| format!("could not replace {}", folder.display()))?;
-    }
+    remove(&staged)?;
+    remove(&bundles)?;
     let listed = fs::read_to_string("bundler.toml")?;
     for package in listed.lines().filter_map(|line| line.strip_prefix('[')?.strip_suffix(']')) {
         nice_plug_xtask::bundle(&target(), package, &["--release".into()], false)?;
     }
     copy(&staged, &bundles)
+}
+
+/// Removes a file, or a folder with all that it holds, if it is there.
+pub(crate) fn remove(path: &Path) -> Result<()> {
+    let Ok(kind) = fs::symlink_metadata(path) else { return Ok(()) };
+    let removed = if kind.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) };
+    removed.with_context(|| format!("could not replace {}", path.display()))
 }
 
 /// Copies a file, or a folder with all that it holds.

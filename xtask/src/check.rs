@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use crate::bundle::{self, PRODUCT};
 use crate::python::Python;
 use crate::shell::{cargo, output, run};
-use crate::system;
+use crate::{package, system};
 
 fn set_up() -> Result<Python> {
     system::ensure(&["build", "test"])?;
@@ -19,6 +19,7 @@ pub(crate) fn test() -> Result<()> {
     let python = set_up()?;
     // Building the tests along with the product spares a second build with other features.
     bundle::run(&["--all-targets"])?;
+    package::archive()?;
     let rust = run(&mut cargo(&format!("test {PRODUCT} --no-fail-fast")));
     let python = run(&mut python.module("pytest"));
     let references = Python::ensure("requirements-references")

@@ -1,8 +1,12 @@
 //! Builds, tests and packages Periphon: `cargo xtask --help`.
 
+mod bench;
 mod bundle;
 mod check;
 mod demo;
+mod install;
+mod notices;
+mod package;
 mod python;
 mod shell;
 mod system;
@@ -18,6 +22,15 @@ enum Task {
     Demo,
     /// Build the plugins into bundles/, and the command into target/release/
     Bundle,
+    /// Build the plugins and copy them to your plugin folders
+    Install,
+    /// Make an archive with the plugins, the command, examples and licences
+    Package,
+    /// Time the engine beside its peers, and print Markdown tables
+    Bench {
+        /// The sections to run [default: all]
+        sections: Vec<String>,
+    },
     /// Run every test
     Test,
     /// Run the formatters, linters and type checkers
@@ -30,6 +43,9 @@ fn main() -> Result<()> {
     match task {
         Task::Demo => demo::run(),
         Task::Bundle => bundle::run(&[]),
+        Task::Install => install::run(),
+        Task::Package => package::run(),
+        Task::Bench { sections } => bench::run(&sections),
         Task::Test => check::test(),
         Task::Lint => check::lint(),
     }

@@ -1,5 +1,7 @@
 //! The audio thread's half of an active plugin.
 
+use std::time::{Duration, Instant};
+
 use clack_extensions::params::PluginParams;
 use clack_host::events::EventFlags;
 use clack_host::events::event_types::{
@@ -46,6 +48,8 @@ pub struct Audio {
     pub(super) heard: EventBuffer,
     /// Where the song is. It moves on with each block. At first the host has none.
     pub transport: Option<Transport>,
+    /// How long the plugin took over its last block.
+    pub last_block_time: Duration,
 }
 
 fn without_allocating<T>(call: &str, work: impl FnOnce() -> T) -> T {
@@ -163,6 +167,7 @@ impl Audio {
         let transport = self.transport.map(transport_event);
         self.transport =
             self.transport.map(|it| it.after(frames as f64 / self.configuration.sample_rate));
+        let start = Instant::now();
         without_allocating("process", || {
             let processor = self.processor.ensure_processing_started().expect("processing starts");
             processor
@@ -176,6 +181,7 @@ impl Audio {
                 )
                 .expect("processing succeeds")
         });
+        self.last_block_time = start.elapsed();
         outputs
     }
 

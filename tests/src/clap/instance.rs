@@ -189,6 +189,7 @@ impl Instance {
             input_ports,
             output_ports,
             heard,
+            last_block_time: std::time::Duration::ZERO,
             transport: None,
         });
     }
