@@ -101,10 +101,10 @@ fn the_size_is_stored_with_the_project() {
 }
 
 /// All editors share the window's code, so one of them is opened 100 times. On X11, baseview 0.4.2
-/// never releases the keymap that it loads for each window: 83 KB with Xvfb's keyboard.
+/// never releases the keymap that it loads for each window. With Mesa's own leak, that is 83 KB.
 #[test]
-fn opening_and_closing_100_times_leaks_no_more_than_the_keymap() {
-    const KEYMAP_BYTES: usize = 88_000;
+fn opening_and_closing_100_times_leaks_only_what_the_libraries_do() {
+    const KNOWN_BYTES: usize = 88_000;
     screen::alone(|screen| {
         let mut plugin = active(&Bundle::open(&Bundle::names()[0]), 0);
         let entries = |folder| std::fs::read_dir(folder).unwrap().count();
@@ -124,6 +124,6 @@ fn opening_and_closing_100_times_leaks_no_more_than_the_keymap() {
             counts()
         );
         assert!(is_back());
-        assert!(grown_bytes < 100 * KEYMAP_BYTES, "more than a keymap for each opening");
+        assert!(grown_bytes < 100 * KNOWN_BYTES, "more than the known leaks");
     });
 }
