@@ -12,6 +12,7 @@ mod plot;
 mod process;
 mod render;
 mod report;
+mod song;
 mod tail;
 
 use std::process::ExitCode;
@@ -26,7 +27,7 @@ enum Command {
     Init(init::Arguments),
     /// Render a scene file to a WAV file
     Render(render::Arguments),
-    /// Run an audio file through a chain of filters and effects, or only decode it
+    /// Run an audio or MIDI file through a chain of filters, effects and synths
     Process(process::Arguments),
     /// List, show and convert speaker layouts
     #[command(subcommand)]

@@ -1,4 +1,4 @@
-//! `periphon process`: an audio file, through a chain, to a WAV file.
+//! `periphon process`: an audio or MIDI file, through a chain, to a WAV file.
 
 use std::path::PathBuf;
 
@@ -6,34 +6,42 @@ use periphon_engine::chain::ChainPlayer;
 use periphon_engine::processor::{Context, Transport};
 use periphon_formats::audio::AudioFile;
 use periphon_formats::chain::ChainFile;
+use periphon_formats::{FileError, midi};
 
 use crate::output::{Destination, Shape};
 use crate::report::{self, Failure};
+use crate::song::{self, SongOptions};
 use crate::tail::TailLimit;
 
 const PIECE_FRAMES: usize = 4096;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {
-    /// A WAV, AIFF, FLAC, Ogg Vorbis or MP3 file
+    /// A WAV, AIFF, FLAC, Ogg Vorbis, MP3 or MIDI file
     #[arg(value_name = "IN")]
     input: PathBuf,
     #[command(flatten)]
     destination: Destination,
-    /// A chain file to run it through; without one it is only decoded
+    /// A chain file to run it through; without one audio is only decoded, and the default synth plays MIDI
     #[arg(long, value_name = "CHAIN.toml")]
     chain: Option<PathBuf>,
     #[command(flatten)]
     tail: TailLimit,
+    #[command(flatten)]
+    song: SongOptions,
 }
 
 pub(crate) fn run(
-    Arguments { input, destination, chain, tail }: &Arguments,
+    Arguments { input, destination, chain, tail, song }: &Arguments,
 ) -> Result<(), Failure> {
     let chain = chain.as_deref().map(ChainFile::read).transpose()?;
     destination.check(&[input])?;
     destination.check(&chain.as_ref().map(ChainFile::inputs).unwrap_or_default())?;
+    if midi::is_midi(input) {
+        return song::run(input, chain.as_ref(), song, tail, destination);
+    }
     let file = AudioFile::open(input)?;
+    song.check_unused(input)?;
     file.warning().iter().for_each(report::warn);
     let (sample_rate, channels) = (file.sample_rate(), file.channels());
     let channel_mask = match channels {
@@ -49,19 +57,33 @@ pub(crate) fn run(
     });
     let mut player = chain.map(|chain| ChainPlayer::new(chain, rate, channels));
     let mut stream = file.stream(sample_rate, 0..channels, false)?;
-    let mut buffers = vec![vec![0.0; PIECE_FRAMES]; channels];
     let frames = file.frames_at(sample_rate) + tail_frames;
-    let mut time = 0;
-    destination.write(Shape { sample_rate, channels, channel_mask, frames }, |sink, wanted| {
-        let early = latency.saturating_sub(time);
-        let length = (early + wanted).min(PIECE_FRAMES as u64) as usize;
-        stream.read(&mut buffers, 0..length)?;
-        let mut piece: Vec<_> = buffers.iter_mut().map(|buffer| &mut buffer[..length]).collect();
+    let shape = Shape { sample_rate, channels, channel_mask, frames };
+    write_in_pieces(destination, shape, latency, |buffers, time, length| {
+        stream.read(buffers, 0..length)?;
         if let Some(player) = &mut player {
+            let mut piece: Vec<_> = buffers.iter_mut().map(|it| &mut it[..length]).collect();
             let transport = Transport::default().after(time as f64 / rate);
             player.process(&mut piece, &Context::new(transport, &[]));
         }
+        Ok(())
+    })
+}
+
+/// Writes what `fill(buffers, time, length)` makes, without its first `latency` frames.
+pub(crate) fn write_in_pieces(
+    destination: &Destination,
+    shape: Shape,
+    latency: u64,
+    mut fill: impl FnMut(&mut [Vec<f32>], u64, usize) -> Result<(), FileError>,
+) -> Result<(), Failure> {
+    let (mut buffers, mut time) = (vec![vec![0.0; PIECE_FRAMES]; shape.channels], 0);
+    destination.write(shape, |sink, wanted| {
+        let early = latency.saturating_sub(time);
+        let length = (early + wanted).min(PIECE_FRAMES as u64) as usize;
+        fill(&mut buffers, time, length)?;
         time += length as u64;
-        sink.write(&piece.iter().map(|it| &it[length.min(early as usize)..]).collect::<Vec<_>>())
+        let kept = length.min(early as usize)..length;
+        sink.write(&buffers.iter().map(|it| &it[kept.clone()]).collect::<Vec<_>>())
     })
 }

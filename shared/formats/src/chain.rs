@@ -59,8 +59,12 @@ impl ChainFile {
 
     /// Opens those files, and builds the chain.
     pub fn build(&self, sample_rate: f64, channels: usize) -> Result<Chain, FileError> {
-        Chain::new(&self.entries, &Format::new(sample_rate, channels, &Library::in_folder("")))
-            .map_err(|error| fault(&error).locate(&self.text))
+        self.build_for(&Format::new(sample_rate, channels, &Library::in_folder("")))
+    }
+
+    /// The same for any format, whose files are seen from the working folder.
+    pub fn build_for(&self, format: &Format<'_>) -> Result<Chain, FileError> {
+        Chain::new(&self.entries, format).map_err(|error| fault(&error).locate(&self.text))
     }
 }
 
