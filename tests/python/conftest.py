@@ -1,9 +1,11 @@
 """Where the built product is. `cargo xtask test` builds it before these tests run."""
 
 import os
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
+import pedalboard
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -27,6 +29,9 @@ def studio(periphon, tmp_path):
 
 @pytest.fixture(scope="session")
 def bundles():
+    # VST3 carries MIDI controllers as 2,080 hidden parameters, and pedalboard would try a thousand
+    # values of each. It passes over them only under the names that JUCE gives them.
+    pedalboard._pedalboard.PARAMETER_NAME_REGEXES_TO_IGNORE.add(re.compile(r"MIDI Ch\. "))
     return built(ROOT / "bundles")
 
 

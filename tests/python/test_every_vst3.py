@@ -53,7 +53,12 @@ def test_pedalboard_plays_at_any_block_size_and_restores_the_state(bundles, name
     changed = play(plugin, channels, 512)
     assert plugin.preset_data != before and np.all(np.isfinite(changed))
     copy = load()
-    copy.preset_data = plugin.preset_data
+    if plugin.is_instrument:
+        # pedalboard resets an instrument by reloading it, with the values that it last read, and
+        # it does not read them again after a preset.
+        copy.raw_state = plugin.raw_state
+    else:
+        copy.preset_data = plugin.preset_data
     np.testing.assert_allclose(play(copy, channels, 512), play(plugin, channels, 512), atol=1e-6)
 
 

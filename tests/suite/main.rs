@@ -5,3 +5,4 @@
 mod every_editor;
 mod every_plugin;
 mod spatializer;
+mod synth;

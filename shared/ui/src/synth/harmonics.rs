@@ -58,7 +58,8 @@ pub(super) fn show(
         }
     });
 
-    let across = Axis::linear(0.5, BARS as f64 + 0.5, "");
+    // The room before the first bar is for the labels.
+    let across = Axis::linear(-5.5, BARS as f64 + 0.5, "");
     let plot = Plot::new(
         ui,
         "Harmonic levels",

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use egui::{RichText, ScrollArea, Ui};
+use egui::{Button, RichText, ScrollArea, Ui};
 use periphon_engine::processor::EventKind;
 use periphon_engine::synth::Synth;
 
@@ -72,8 +72,8 @@ fn routes(ui: &mut Ui, edit: &mut Edit<'_>) {
 
 fn controllers(ui: &mut Ui, edit: &mut Edit<'_>, memory: &mut Memory) {
     ui.horizontal(|ui| {
-        if ui.toggle_value(&mut memory.is_learning, "Learn").changed() {
-            memory.knob = None;
+        if ui.add(Button::new("Learn").selected(memory.is_learning)).clicked() {
+            (memory.is_learning, memory.knob) = (!memory.is_learning, None);
         }
         ui.weak(match memory.knob.map(|it| (&edit.knobs()[it].name, Synth::is_learnable(it))) {
             _ if !memory.is_learning => {

@@ -137,11 +137,14 @@ fn draw(ui: &Ui, rect: Rect, table: &Wavetable, oscillator: &Oscillator, colour:
     let level = table.level_for(1.0 / POINTS as f64);
     let depth = if table.frames() > 1 { 1.0 } else { 0.0 };
     let cycle = |position: f64| -> Vec<Pos2> {
+        let wave: Vec<_> =
+            (0..=POINTS).map(|it| level.read(it as f64 / POINTS as f64, position)).collect();
+        let peak = wave.iter().fold(1.0, |peak, it| it.abs().max(peak));
         let back = depth * (position as f32 - 0.5);
         let point = |step: usize| {
             let phase = step as f32 / POINTS as f32;
             let across = 0.5 + (phase - 0.5) * (1.0 - 0.2 * depth) + 0.2 * back;
-            let up = (0.4 - 0.22 * depth) * level.read(phase.into(), position) + 0.56 * back;
+            let up = (0.45 - 0.23 * depth) * wave[step] / peak + 0.56 * back;
             pos2(lerp(inner.x_range(), across), inner.center().y - up * inner.height())
         };
         (0..=POINTS).map(point).collect()

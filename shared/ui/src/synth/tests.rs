@@ -45,7 +45,7 @@ fn a_stroke_takes_over_the_table_and_sets_every_harmonic_on_its_way() {
     click(&mut page, "Harmonics");
     assert!(page.state().0.osc1.harmonics.is_empty());
     let plot = page.get_by_label("Harmonic levels").rect();
-    let point = |harmonic: f32| plot.lerp_inside(vec2((harmonic - 0.5) / 48.0, 20.0 / 54.0));
+    let point = |harmonic: f32| plot.lerp_inside(vec2((harmonic + 5.5) / 54.0, 20.0 / 54.0));
     drag(&mut page, point(5.0), point(40.0));
     click(&mut page, "Add a cycle");
     click(&mut page, "Sine");
