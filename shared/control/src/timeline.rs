@@ -58,6 +58,13 @@ impl<T> Timeline<T> {
         self.heap.pop().map(|first| (first.rank.0, first.item))
     }
 
+    /// Takes out what `is_over`, and hands it to `take`.
+    pub fn remove(&mut self, mut is_over: impl FnMut(&T) -> bool, mut take: impl FnMut(T)) {
+        let mut all = std::mem::take(&mut self.heap).into_vec();
+        all.extract_if(.., |it| is_over(&it.item)).for_each(|it| take(it.item));
+        self.heap = all.into();
+    }
+
     /// How many things wait.
     pub fn waiting(&self) -> usize {
         self.heap.len()
