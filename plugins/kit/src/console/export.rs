@@ -102,6 +102,7 @@ pub(super) fn scene(
         (Some(rig.renderer), rig.monitor, level_db(console.master.gain));
     (output.ambisonic, output.dbap, output.wfs, output.transaural) =
         (rig.decoding, rig.dbap, rig.wfs, rig.transaural);
+    output.head = console.head;
     (output.alignment, output.bass_management) =
         (console.stage.alignment.clone(), console.stage.bass.clone());
     [output.hrtf, output.headphone_eq] =

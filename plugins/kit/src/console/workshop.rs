@@ -111,7 +111,7 @@ impl Workshop {
             Report { faults: Vec::new(), sample_rate: bench.size.sample_rate, ..self.report() };
         let mut wanted = console.rig_settings(&settings.project).0;
         console.load(&settings.project, &wanted.layout);
-        if wanted.needs_hrtf() || !settings.project.hrtf.is_empty() {
+        if wanted.needs_hrtf() {
             prepare_hrtf(&settings, &mut report);
         }
         wanted.hrtf = report.hrtf.clone().filter(|_| wanted.needs_hrtf());

@@ -59,12 +59,14 @@ impl HeadphonesPage {
     pub fn show(&mut self, ui: &mut Ui, desk: &mut Desk<'_>, direction: DVec3) {
         side_panels(ui, true, 360.0, |ui| settings(ui, desk));
         let (rate, direction) = (desk.around.format.sample_rate, direction.normalize_or(DVec3::Y));
-        let key = (desk.hrtf.map_or(0, |hrtf| std::sync::Arc::as_ptr(hrtf).addr()), direction);
+        let is_heard = desk.console.rig_settings(desk.project).0.needs_hrtf();
+        let hrtf = desk.hrtf.filter(|_| is_heard);
+        let key = (hrtf.map_or(0, |hrtf| std::sync::Arc::as_ptr(hrtf).addr()), direction);
         if self.ears.as_ref().is_none_or(|ears| ears.0 != key) {
             let curves = |hrtf: &&std::sync::Arc<periphon_engine::Hrtf>| {
                 hrtf.responses(direction).map(|ear| Curve::of(&ear, hrtf.sample_rate()))
             };
-            self.ears = Some((key, desk.hrtf.iter().flat_map(curves).collect()));
+            self.ears = Some((key, hrtf.iter().flat_map(curves).collect()));
         }
         let name = &desk.project.headphone_eq;
         let clip = (!name.is_empty())
@@ -78,7 +80,10 @@ impl HeadphonesPage {
         let [azimuth, elevation, _] =
             Position::Cartesian(direction).polar_coordinates().map(|it| it.round() + 0.0);
         let height = ui.available_height() - 2.0 * 41.0 - theme::GAP;
-        let title = format!("The ears' response at azimuth {azimuth}°, elevation {elevation}°");
+        let title = match is_heard {
+            true => format!("The ears' response at azimuth {azimuth}°, elevation {elevation}°"),
+            false => "The ears' response: shown while the HRTF is heard".into(),
+        };
         plot(ui, &title, 0.6 * height, (-36.0, 24.0), self.ears.iter().flat_map(|it| &it.1));
         plot(
             ui,
