@@ -139,7 +139,7 @@ fn loaded_files_sound_the_same_in_a_saved_state_and_in_an_export_once_they_are_d
                     heard[latency..].iter().zip(rendered).map(|(a, b)| a - b).collect();
                 let level_db = 10.0 * (energy(&difference) / energy(heard)).log10();
                 println!("{changes:?}: the export differs by {level_db:.0} dB");
-                assert!(level_db < -50.0);
+                assert!(level_db < -70.0);
             }
         }
     });

@@ -9,6 +9,7 @@ mod clock;
 mod errands;
 mod export;
 mod parameters;
+mod patience;
 mod player;
 mod plugin;
 mod ports;

@@ -12,6 +12,7 @@ use rtrb::Consumer;
 
 use super::Parameters;
 use super::clock::Clock;
+use super::patience::Patience;
 use super::ports::Ports;
 use super::workshop::Delivery;
 use crate::handover::Worker;
@@ -36,8 +37,7 @@ pub struct Player {
     worker: Worker<(), (), Waste>,
     deliveries: Consumer<Delivery>,
     latency: Latency,
-    /// A bounce waits for the worker, so that it comes out the same every time.
-    is_offline: bool,
+    patience: Patience,
     wants_refresh: bool,
     is_refreshing: bool,
     /// The count of changes that was last read from each bank.
@@ -69,12 +69,16 @@ impl Player {
         configuration: &BufferConfig,
         context: &impl ActivateContext<P>,
     ) -> Option<Self> {
-        Self::start(parameters, configuration, &|samples| Latency::report(samples, context))
+        let is_vst3 = context.plugin_api() == PluginApi::Vst3;
+        Self::start(parameters, configuration, is_vst3, &|samples| {
+            Latency::report(samples, context)
+        })
     }
 
     fn start(
         parameters: &Arc<Parameters>,
         configuration: &BufferConfig,
+        is_vst3: bool,
         report: &dyn Fn(usize) -> Latency,
     ) -> Option<Self> {
         let sample_rate =
@@ -96,7 +100,7 @@ impl Player {
             engine,
             worker: Worker::spawn(refresh).ok()?,
             deliveries,
-            is_offline: configuration.process_mode == ProcessMode::Offline,
+            patience: Patience::new(configuration.process_mode == ProcessMode::Offline, is_vst3),
             wants_refresh: false,
             is_refreshing: false,
             seen: vec![0; parameters.parts.0.len()].into(),
@@ -187,6 +191,9 @@ impl Player {
     }
 
     fn begin_tick(&mut self) {
+        if self.time_samples == 0 {
+            self.patience.begin();
+        }
         self.parameters.readings.set_song(&self.score.clock.motion(self.time_samples, 0.0));
         if std::mem::take(&mut self.may_have_changed) {
             self.wants_refresh |= self.read_parameters();
@@ -223,7 +230,10 @@ impl Player {
     /// Applies as many as the engine can take, which at time 0 is all of them.
     fn take_deliveries(&mut self) {
         loop {
-            if self.is_offline {
+            let is_held_up = self.is_refreshing || !self.worker.has_room_for(JOBS_PER_STEP);
+            if is_held_up
+                && self.patience.may_wait(self.time_samples as f64 / self.score.sample_rate)
+            {
                 self.worker.wait();
             }
             if !self.worker.has_room_for(JOBS_PER_STEP) {
