@@ -5,7 +5,7 @@
 //! | [`class`] | Names, IDs and ports of the classes in a bundle |
 //! | [`bank`] | Host parameters generated from knobs |
 //! | [`editor`] | The window, host gestures and file dialogs |
-//! | [`parameters`], [`choice`] | Host parameters whose text is the same across the suite |
+//! | [`choice`] | A list parameter whose text can tell of a problem |
 //! | [`state`], [`file`](mod@file) | Versioned settings, and the files that a project carries |
 //! | [`handover`] | Preparing off the audio thread, and dropping there too |
 //! | [`hrtf`] | One prepared HRTF for all the instances in a process |
@@ -23,7 +23,6 @@ pub mod file;
 pub mod handover;
 pub mod hrtf;
 pub mod latency;
-pub mod parameters;
 pub mod processor;
 pub mod state;
 
