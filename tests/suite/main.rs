@@ -4,5 +4,6 @@
 #[cfg(target_os = "linux")]
 mod every_editor;
 mod every_plugin;
+mod monitor;
 mod spatializer;
 mod synth;

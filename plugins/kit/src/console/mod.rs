@@ -39,7 +39,7 @@ struct Settings {
 }
 
 impl state::Settings for Settings {
-    const PLUGIN: &'static str = "spatializer";
+    const PLUGIN: &'static str = "console";
     const VERSION: u32 = 1;
 
     fn verify(&self) -> Result<(), String> {

@@ -17,7 +17,7 @@ const NARROWEST: f32 = 25.0;
 const ROOMY: f32 = 60.0;
 const WIDEST: f32 = 96.0;
 /// Of what stands under a meter.
-const FOOT: f32 = 2.0 * LINE + 2.0 * theme::ROW + 8.0;
+const FOOT: f32 = 2.0 * LINE + 2.0 * theme::ROW + 11.0;
 
 /// Takes the bottom of `ui`. `peaks` go by channel.
 pub(super) fn show(ui: &mut Ui, desk: &mut Desk<'_>, layout: &Layout, peaks: &[f32]) {
@@ -71,6 +71,7 @@ fn strip(ui: &mut Ui, rect: Rect, desk: &mut Desk<'_>, speaker: &Speaker, peak: 
     ui.spacing_mut().item_spacing.y = 2.0;
     let size = vec2((0.4 * rect.width()).min(20.0), rect.height() - FOOT);
     meters(&mut ui, &format!("{owner} Level"), &[peak], size, true);
+    ui.add_space(3.0);
     let [name, number] = [(); 2].map(|()| ui.allocate_space(vec2(rect.width(), LINE - 1.0)).1);
     let (digits, is_roomy) = (speaker.channel.to_string(), rect.width() >= ROOMY);
     let colour = if is_tested { theme::ACCENT } else { theme::TEXT };

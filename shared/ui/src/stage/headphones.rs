@@ -168,7 +168,9 @@ fn settings(ui: &mut Ui, desk: &mut Desk<'_>) {
         );
     });
     // Through virtual speakers the head turns among them. Otherwise it turns in the scene.
-    let (title, stance) = match desk.console.rig_settings(desk.project).0.tracks_seat() {
+    let has_scene = !desk.console.is_monitor() || desk.console.input_order() > 0;
+    let is_seated = !has_scene || desk.console.rig_settings(desk.project).0.tracks_seat();
+    let (title, stance) = match is_seated {
         true => ("Head (the seat)", &mut desk.console.seat),
         false => ("Head (the listener)", &mut desk.console.listener),
     };

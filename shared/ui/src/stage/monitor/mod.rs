@@ -75,13 +75,6 @@ impl MonitorPages {
         let unheard = unheard.filter(|it| *it.1 > SOUNDING_DB).map(|it| it.0 + 1).next();
         bridge::show(ui, desk, &rig.layout, &peaks);
         side_panels(ui, false, 286.0, |ui| {
-            if let Some(input) = unheard {
-                let text = format!(
-                    "Input {input} has sound, and only the first {used} are heard. \
-                    Check the input and the output in the bar below."
-                );
-                banner(ui, Severity::Warning, &text);
-            }
             test_panel(ui, desk);
             if desk.console.input_order() > 0 {
                 panel(ui, "Listener in the AmbiX field", |ui| {
@@ -96,6 +89,13 @@ impl MonitorPages {
                     hint(ui, "Hear the layout on outputs 1 and 2, without its speakers.");
                 }
             });
+            if let Some(input) = unheard {
+                let text = format!(
+                    "Input {input} has sound, and only the first {used} are heard. \
+                    Check the input and the output in the bar below."
+                );
+                banner(ui, Severity::Warning, &text);
+            }
         });
         let wears_headphones =
             rig.needs_hrtf() || desk.console.output.monitor == Monitor::Headphones;
@@ -104,8 +104,8 @@ impl MonitorPages {
 
     /// A click on a speaker sends the test signal there while that plays, and is its solo otherwise.
     fn maps(&mut self, ui: &Ui, desk: &mut Desk<'_>, layout: &Layout, wears_headphones: bool) {
-        let speakers = glyphs::standing(layout);
-        let sight = bounds(speakers.iter().map(|speaker| speaker.position));
+        let standing = glyphs::standing(layout);
+        let fanned: Vec<_> = standing.iter().map(fanned_out).collect();
         let room = ui.available_rect_before_wrap();
         let (top, beside) = room.split_left_right_at_fraction(0.64);
         let (side, rear) =
@@ -117,6 +117,8 @@ impl MonitorPages {
             rear.with_min_y(rear.top() + half_gap),
         ];
         for (plane, rect) in Plane::ALL.into_iter().zip(rooms) {
+            let speakers = if plane == Plane::Top { &fanned } else { standing };
+            let sight = bounds(speakers.iter().map(|speaker| speaker.position));
             let map = Map::new(ui, rect, plane, &mut self.cameras[plane as usize], sight);
             map.grid();
             glyphs::head(&map, &Default::default(), &desk.console.seat.pose(), wears_headphones);
@@ -135,6 +137,9 @@ impl MonitorPages {
                     false => "Click a speaker for solo",
                 };
                 map.caption(Align2::LEFT_BOTTOM, text, theme::FAINT);
+                if fanned != standing {
+                    map.caption(Align2::RIGHT_BOTTOM, "Higher is drawn further in", theme::FAINT);
+                }
             }
             for (index, cabinet) in glyphs::cabinets(&map, speakers).into_iter().enumerate() {
                 let (name, radius) = (format!("Speaker {}", speakers[index].name), cabinet.radius);
@@ -146,6 +151,13 @@ impl MonitorPages {
             }
         }
     }
+}
+
+/// Seen straight from above, a speaker would hide the one below it, and take its clicks.
+fn fanned_out(speaker: &Speaker) -> Speaker {
+    let mut fanned = speaker.clone();
+    fanned.position *= 1.0 - 0.6 * speaker.position.normalize_or_zero().z;
+    fanned
 }
 
 fn pick(desk: &mut Desk<'_>, speaker: &Speaker) {

@@ -35,6 +35,9 @@ fn a_click_on_a_speaker_is_its_solo_or_moves_the_test_signal() {
     click(&mut editor, "Speaker 2 Mute");
     click(&mut editor, "Speaker C, top");
     assert!(editor.state().speakers[1].mute && editor.state().speakers[2].solo);
+    // In 7.1.4 the LFE stands right below a top speaker.
+    click(&mut editor, "Speaker LFE, top");
+    assert!(editor.state().speakers[3].solo);
     click(&mut editor, "Walk");
     click(&mut editor, "Speaker C, top");
     assert_eq!((editor.state().test.mode, editor.state().test.speaker), (TestMode::Hold, 3));
