@@ -12,6 +12,7 @@ mod plot;
 mod process;
 mod render;
 mod report;
+mod serve;
 mod song;
 mod tail;
 
@@ -27,6 +28,8 @@ enum Command {
     Init(init::Arguments),
     /// Render a scene file to a WAV file
     Render(render::Arguments),
+    /// Play a scene live, and let other programs move it and start sounds by OSC
+    Serve(Box<serve::Arguments>),
     /// Run an audio or MIDI file through a chain of filters, effects and synths
     Process(process::Arguments),
     /// List, show and convert speaker layouts
@@ -51,6 +54,7 @@ fn main() -> ExitCode {
             report::print(&String::from_utf8_lossy(&script))
         }
         Command::Render(arguments) => render::run(arguments),
+        Command::Serve(arguments) => serve::run(*arguments),
         Command::Process(arguments) => process::run(&arguments),
         Command::Layout(command) => layout::run(command),
         Command::Calibrate(command) => calibrate::run(&command),

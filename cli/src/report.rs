@@ -22,10 +22,18 @@ impl Failure {
     }
 
     pub(crate) fn show(&self) {
+        self.show_at(Level::ERROR);
+    }
+
+    pub(crate) fn show_as_warning(&self) {
+        self.show_at(Level::WARNING);
+    }
+
+    fn show_at(&self, level: Level<'_>) {
         match self {
-            Self::File(error) => show_file(Level::ERROR, error),
+            Self::File(error) => show_file(level, error),
             Self::Other { cause, remedy } => {
-                show(Group::with_title(Level::ERROR.primary_title(cause)), Some(remedy));
+                show(Group::with_title(level.primary_title(cause)), Some(remedy));
             }
         }
     }
