@@ -1,10 +1,9 @@
 //! The built CLAP, in a host.
 
-use anyhow::Result;
-use periphon_tests::allocations::heap_bytes;
+use anyhow::{Context, Result};
 use periphon_tests::clap::{Bundle, Change};
 
-use crate::timing::{Timing, seconds_of};
+use crate::timing::{Timing, megabytes, seconds_of};
 use crate::{BLOCK, OBJECTS, RATE, heading, noise};
 
 const INSTANCES: usize = 100;
@@ -47,19 +46,22 @@ pub(crate) fn run() -> Result<()> {
     ] {
         println!("| {work} | {} |", time(&bundle, layout, step).cells());
     }
-    let (mut plugins, mut slowest_seconds, mut first_bytes) = (Vec::new(), 0.0_f64, 0);
+    let (mut plugins, mut slowest_seconds, mut first) = (Vec::new(), 0.0_f64, 0.0);
+    // The framework reserves much that it never touches, so the size of the heap would mislead.
+    let resident = || megabytes(std::process::id(), "VmRSS").context("no memory status");
     for index in 0..INSTANCES {
         let mut plugin = bundle.create("Periphon Spatializer");
         let seconds = seconds_of(|| plugin.activate(RATE, BLOCK as u32)).as_secs_f64();
+        plugin.render(&[noise(8 * BLOCK), noise(8 * BLOCK)], &[]);
         plugins.push(plugin);
         match index {
-            0 => first_bytes = heap_bytes(),
+            0 => first = resident()?,
             _ => slowest_seconds = slowest_seconds.max(seconds),
         }
     }
-    let megabytes = heap_bytes().saturating_sub(first_bytes) as f64 / 1e6 / (INSTANCES - 1) as f64;
+    let megabytes = (resident()? - first) / (INSTANCES - 1) as f64;
     println!(
-        "\nOf {INSTANCES} stereo Spatializers, each after the first adds {megabytes:.2} MB of heap, \
+        "\nOf {INSTANCES} stereo Spatializers, each after the first adds {megabytes:.2} MB of resident memory, \
          and the slowest activates in {:.1} ms.",
         1e3 * slowest_seconds
     );
