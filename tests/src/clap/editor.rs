@@ -75,6 +75,13 @@ fn pixels(size: GuiSize) -> [u16; 2] {
     [size.width as u16, size.height as u16]
 }
 
+/// The threads of this process that run or want to, the caller included.
+fn running_threads() -> usize {
+    let threads = std::fs::read_dir("/proc/self/task").into_iter().flatten().flatten();
+    let states = threads.filter_map(|it| std::fs::read_to_string(it.path().join("stat")).ok());
+    states.filter(|state| state.contains(") R ")).count()
+}
+
 impl Editor<'_> {
     /// The window's size in pixels.
     pub fn size(&self) -> [u16; 2] {
@@ -141,34 +148,46 @@ impl Editor<'_> {
         }
     }
 
+    /// Runs the host until the editor has had `seconds` with nothing to do, so that it has drawn a
+    /// frame for the last input however busy the machine is. One that never rests gets ten times that.
+    fn settle(&mut self, seconds: f64) {
+        let (start, mut idle_turns) = (Instant::now(), 0);
+        while (PAUSE * idle_turns).as_secs_f64() < seconds
+            && start.elapsed().as_secs_f64() < 10.0 * seconds
+        {
+            self.turn();
+            idle_turns += u32::from(running_threads() <= 1);
+        }
+    }
+
     /// Clicks on a pixel.
     pub fn click(&mut self, place: [i16; 2]) {
         self.screen.point_at(place);
-        self.wait(0.1);
+        self.settle(0.1);
         self.screen.button(true);
         self.screen.button(false);
-        self.wait(0.4);
+        self.settle(0.4);
     }
 
     /// Drags from one pixel to another, in a few steps.
     pub fn drag(&mut self, from: [i16; 2], to: [i16; 2]) {
         self.screen.point_at(from);
-        self.wait(0.1);
+        self.settle(0.1);
         self.screen.button(true);
         for step in 1..=4 {
-            self.wait(0.1);
+            self.settle(0.1);
             self.screen
                 .point_at([0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * step / 4));
         }
-        self.wait(0.1);
+        self.settle(0.1);
         self.screen.button(false);
-        self.wait(0.1);
+        self.settle(0.1);
     }
 
     /// See [`Screen::type_text`].
     pub fn type_text(&mut self, text: &str) {
         self.screen.type_text(text);
-        self.wait(0.3);
+        self.settle(0.3);
     }
 
     /// What the window shows.
