@@ -11,14 +11,15 @@ pub(crate) struct Interrupt(Arc<AtomicUsize>);
 
 impl Interrupt {
     pub(crate) fn watch() -> Self {
-        let received = Arc::default();
+        let interrupt = Self(Arc::default());
         // A hang-up is left alone: a handler would undo `nohup`.
-        for signal in [SIGINT, SIGTERM] {
-            // Without the handler the signal still ends the program, only less tidily.
-            let _ =
-                signal_hook::flag::register_usize(signal, Arc::clone(&received), signal as usize);
-        }
-        Self(received)
+        [SIGINT, SIGTERM].into_iter().for_each(|signal| interrupt.include(signal));
+        interrupt
+    }
+
+    pub(crate) fn include(&self, signal: i32) {
+        // Without the handler the signal still ends the program, only less tidily.
+        let _ = signal_hook::flag::register_usize(signal, Arc::clone(&self.0), signal as usize);
     }
 
     pub(crate) fn is_pending(&self) -> bool {

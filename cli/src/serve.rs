@@ -154,7 +154,13 @@ fn settings(given: Arguments) -> Result<Settings, Failure> {
 
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let (is_quiet, settings) = (arguments.quiet, settings(arguments)?);
-    let (interrupt, server) = (Interrupt::watch(), Server::start(settings.clone())?);
+    let interrupt = Interrupt::watch();
+    // Closing the window must not cost the recording. Under `nohup` there is no terminal.
+    #[cfg(unix)]
+    if stderr().is_terminal() {
+        interrupt.include(signal_hook::consts::SIGHUP);
+    }
+    let server = Server::start(settings.clone())?;
     let show = |report| match report {
         Report::Warning(error) => Failure::from(error).show_as_warning(),
         Report::Note(_) if is_quiet => {}

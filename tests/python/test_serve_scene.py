@@ -199,14 +199,18 @@ def test_a_saved_scene_renders_what_was_heard(studio):
     )
 
 
-def test_a_terminal_shows_the_status_line(studio):
-    (studio.folder / "scene.toml").write_text("output.layout = 'mono'")
-    ours, theirs = pty.openpty()
-    command = [studio.periphon, "serve", "scene.toml", "--backend", "null", "--duration", "0.5"]
-    subprocess.run(command, cwd=studio.folder, stderr=theirs, check=True, timeout=60)
-    screen = os.read(ours, 65_536).decode()
-    os.close(ours), os.close(theirs)
-    assert re.search(r"\r0:00:0\d  load \d+%  dropouts 0  voices 0  clients 0 *\r", screen)
+def test_a_terminal_shows_the_status_and_closing_it_keeps_the_recording(studio):
+    (studio.folder / "scene.toml").write_text(f"output.layout = 'mono'\n{STEADY}")
+    (ours, theirs), screen = pty.openpty(), ""
+    command = [studio.periphon, "serve", "scene.toml", "--backend", "null", "--record", "a.wav"]
+    with subprocess.Popen([*command, "--duration", "60"], cwd=studio.folder, stderr=theirs) as it:
+        os.close(theirs)
+        while not re.search(r"\r0:00:\d[1-9]  load \d+%  dropouts 0  voices 0  clients 0", screen):
+            screen += os.read(ours, 4096).decode()
+        os.close(ours)
+        it.send_signal(signal.SIGHUP)
+    recorded = read(studio.folder / "a.wav")
+    assert it.returncode == 0 and RATE - 128 <= recorded.size < 60 * RATE and np.all(recorded == 1)
 
 
 def test_a_server_that_cannot_start_says_why(studio):

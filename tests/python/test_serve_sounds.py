@@ -177,7 +177,7 @@ def test_thousands_of_sounds_start_on_one_sample(studio, kit):
 
 def test_time_tags_follow_the_clock_and_a_late_start_skips_ahead(studio, kit):
     loop = ("kit/hiss", "loop")
-    with serve(studio, "quad", *kit) as server:
+    with serve(studio, "ring:5:2", *kit) as server:
         client, other = server.client(), server.client()
         before = time.time()
         client.send("ping", "mine")
@@ -192,16 +192,16 @@ def test_time_tags_follow_the_clock_and_a_late_start_skips_ahead(studio, kit):
         client.bundle([("sound/play", "late", *loop, "speaker", 3)], unix + 0.01)
         client.bundle([("sound/play", "missed", "kit/hiss", "speaker", 4)], unix)
         assert client.take("sound/ended")[1:3] == ("missed", "finished")
-        client.wait(sample + RATE + 9600)
+        client.bundle([("sound/play", "ancient", *loop, "speaker", 5)], unix - 1000 + 0.01)
+        client.wait(max(sample + RATE, client.now()) + 9600)
         audio = server.stop()
     onsets = [np.flatnonzero(channel)[0] for channel in audio[:3]]
     assert onsets[:2] == pytest.approx([sample + RATE] * 2, abs=1)
     assert onsets[2] > sample + 4800 and not audio[3].any()
-    heard = np.arange(onsets[2] + 240, audio.shape[1])
-    errors = [
-        np.abs(audio[2, heard] - CLIP[(heard - sample - it) % 4800]) for it in [479, 480, 481]
-    ]
-    assert min(map(np.max, errors)) < 1e-6
+    for late in audio[[2, 4]]:
+        heard = np.arange(np.flatnonzero(late)[0] + 240, len(late))
+        expected = [CLIP[(heard - sample - it) % 4800] for it in [479, 480, 481]]
+        assert np.abs(late[heard] - expected).max(axis=1).min() < 1e-6
 
 
 def test_packs_come_and_go_while_their_sounds_play(studio, kit):

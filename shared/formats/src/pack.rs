@@ -100,7 +100,7 @@ fn manifest(text: &Text) -> Result<Vec<PackSound>, FileError> {
             .and(Fault::check_range("note", note.map(f64::from), (0.0, 127.0), ""))
             .map_err(|fault| fault.under(format!("sound.{index}")).locate(text))?;
         let (file, note) = (disk::resolve(folder, &file), note.map(|note| note as u8));
-        let name = name.unwrap_or_else(|| stem(&file));
+        let name = name.filter(|name| !name.is_empty()).unwrap_or_else(|| stem(&file));
         sounds.push(PackSound { name, file, gain_db, looping, note });
     }
     let fault = match repeated(&sounds) {

@@ -19,9 +19,11 @@ pub(super) type Scratch = [[f32; TICK_SAMPLES]; MOST_LANES];
 /// What can be done to a sound. Times are in frames.
 #[derive(Clone)]
 pub(crate) enum Action {
-    /// With the fade that hides the cut, if the start is late and skips ahead.
     Begin {
+        /// Hides the cut, if the start is late and skips ahead.
         late_fade: Option<u64>,
+        /// How long before the server's first sample it was due.
+        missed: u64,
     },
     Stop(u64, Option<Curve>),
     Pause(u64, Option<Curve>),
@@ -120,10 +122,10 @@ impl Voice {
         let frames = |frames: &u64| if self.has_begun { *frames } else { 0 };
         match action {
             _ if self.ending.is_some() => {}
-            Action::Begin { late_fade } => {
+            Action::Begin { late_fade, missed } => {
                 (self.has_begun, self.time) = (true, time);
-                if let Some(fade) = late_fade.filter(|_| due < time) {
-                    self.skip(time - due, fade);
+                if let Some(fade) = late_fade.filter(|_| due < time + *missed) {
+                    self.skip(time + *missed - due, fade);
                 }
             }
             Action::Stop(fade, _) if frames(fade) == 0 => self.end(Ending::Stopped, time),
@@ -155,7 +157,7 @@ impl Voice {
     }
 
     fn skip(&mut self, mut frames: u64, fade: u64) {
-        while frames > 0 && self.frames_left > 0 {
+        while frames > 0 && self.is_running() {
             let piece = self.piece(frames);
             self.advance(piece);
             frames -= piece;

@@ -65,12 +65,11 @@ impl Hub {
         let mut read = || {
             let name = if verb == "panic" { "*".into() } else { words.name("the sound's name")? };
             let (delay_frames, kind) = match verb {
-                "play"
-                    if name.len() > MOST_NAME_BYTES || name.contains(['/', '*', '?', '[', '{']) =>
-                {
-                    return Err(format!(
-                        "give a name of up to {MOST_NAME_BYTES} bytes without / * ? [ {{"
-                    ));
+                _ if name.len() > MOST_NAME_BYTES => {
+                    return Err(format!("give a name of up to {MOST_NAME_BYTES} bytes"));
+                }
+                "play" if name.contains(['/', '*', '?', '[', '{']) => {
+                    return Err("give a name without / * ? [ {".into());
                 }
                 "play" => {
                     self.start(&mut words, 1.0).map(|(delay, it)| (delay, Kind::Start(it)))?

@@ -89,7 +89,7 @@ impl Mirror {
             controls: controls_for(shape),
             project: Project::default(),
             written: Project::default(),
-            dialects: Dialects::new(0, 0),
+            dialects: Dialects::new(0, shape.layout_channels),
             file: Arc::clone(&loaded.file),
             settings: loaded.settings.clone(),
             granted: loaded.wishes(),
@@ -108,8 +108,11 @@ impl Mirror {
         self.conductor
             .change_show(&mut Arc::clone(&loaded.show), self.time + 2 * TICK_SAMPLES as u64);
         let (options, objects) = (self.dialects.options, loaded.show.supplies.len());
-        self.dialects = Dialects::new(objects, loaded.settings.layout.channels());
-        self.dialects.options = options;
+        // They remember a tracker's centre, which an edit should not cost.
+        if objects != self.published.len() {
+            self.dialects = Dialects::new(objects, loaded.settings.layout.channels());
+            self.dialects.options = options;
+        }
         (self.file, self.project) = (Arc::clone(&loaded.file), loaded.project.clone());
         (self.settings, self.granted) = (loaded.settings.clone(), loaded.wishes());
         self.written = loaded.project.clone();

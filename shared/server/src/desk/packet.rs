@@ -16,7 +16,8 @@ const MOST_UNANSWERED: usize = 4096;
 /// What is left to do for one message.
 #[derive(Default)]
 struct Task {
-    sample: Option<u64>,
+    /// Negative for a time before the server started.
+    sample: Option<i64>,
     /// They take the place of an `ok`.
     replies: Vec<Message>,
     cues: Vec<Cue>,
@@ -54,7 +55,9 @@ impl Desk {
         for (message, prepared) in messages.iter_mut().zip(prepared) {
             let timebase = &hub.meters.timebase;
             message.time = at.map(|it| timebase.time_at(it)).or(message.time.map(|it| it + offset));
-            let sample = at.or(message.time.map(|time| timebase.sample_at(time)));
+            let rate = f64::from(hub.shape.sample_rate);
+            let since_start = |time: f64| ((time - timebase.time_at(0)) * rate).round() as i64;
+            let sample = at.map(|sample| sample as i64).or(message.time.map(since_start));
             let task = Task { sample, ..Task::default() };
             tasks.push(prepared.and_then(|prepared| match prepared {
                 Prepared::Ignored => Ok(Task { is_ignored: true, ..task }),
@@ -112,7 +115,7 @@ impl Desk {
         let handled = self.mirror.handle(message, hub.meters.clock.now(), outcome);
         let mut result = handled.map_err(|refusal| refusal.to_string());
         let stamp = |due| match due {
-            Due::Time(time) if Some(time) == message.time => task.sample,
+            Due::Time(time) if Some(time) == message.time => task.sample.map(|it| it.max(0) as u64),
             Due::Time(time) => Some(hub.meters.timebase.sample_at(time)),
             Due::Sample(sample) => Some(sample),
             Due::Now => None,

@@ -10,6 +10,7 @@ use super::cues::Cue;
 use super::options::Words;
 use super::{Desk, Hub};
 use crate::builder::Job;
+use crate::limits::MOST_NAME_BYTES;
 use crate::network::Client;
 use crate::packs::{self, Trigger};
 use crate::{lock, save};
@@ -165,6 +166,9 @@ impl Desk {
             "quiet" => self.sessions.of(client).is_quiet = words.switch("0 or 1")?,
             path @ ("subscribe" | "unsubscribe") => {
                 let pattern = message.text(0).inspect(|_| words.next += 1).unwrap_or_default();
+                if pattern.len() > MOST_NAME_BYTES {
+                    return Err(format!("give a pattern of up to {MOST_NAME_BYTES} bytes"));
+                }
                 let port = (!words.is_empty()).then(|| words.whole("the port", (1.0, 65_535.0)));
                 let target =
                     port.transpose()?.map_or(client.clone(), |it| client.at_port(it as u16));

@@ -65,25 +65,27 @@ impl Roster {
         found.flat_map(|(_, sounds)| sounds).copied().collect()
     }
 
-    /// Adds to the batch what `cue` comes to. `sample` is its time, if it has one.
-    pub(super) fn add(&mut self, cue: Cue, sample: Option<u64>, now: u64) -> Result<(), String> {
+    /// Adds to the batch what `cue` comes to. `sample` is its time, if it has one, and may lie
+    /// before the first.
+    pub(super) fn add(&mut self, cue: Cue, sample: Option<i64>, now: u64) -> Result<(), String> {
         let Cue { owner, name, delay_frames, kind } = cue;
-        let due = |lead: u64| match (sample, delay_frames) {
-            (None, 0) => Due::Now,
-            _ => Due::Sample((sample.unwrap_or(now) + delay_frames).saturating_sub(lead)),
-        };
+        let time = (sample.is_some() || delay_frames > 0)
+            .then(|| sample.unwrap_or(now as i64) + delay_frames as i64);
+        let due = |time: Option<i64>| time.map_or(Due::Now, |it| Due::Sample(it.max(0) as u64));
         let mut orders = Vec::new();
         match kind {
             Kind::Start(start) => {
-                let (owner, due) = (owner.unwrap_or(Client::Operator), due(start.latency_frames));
-                return self.start(name, owner, start, due);
+                let time = time.map(|time| time - start.latency_frames as i64);
+                let missed = time.map_or(0, |time| time.min(0).unsigned_abs());
+                let owner = owner.unwrap_or(Client::Operator);
+                return self.start(name, owner, start, (due(time), missed));
             }
             Kind::Change(actions, must_exist) => {
                 let sounds = self.find(owner.as_ref(), &name);
                 if sounds.is_empty() && must_exist {
                     return Err(format!("you have no sound `{name}`; it may have ended"));
                 }
-                let is_stop = matches!((&actions[..], due(0)), ([Action::Stop(..)], Due::Now));
+                let is_stop = matches!((&actions[..], due(time)), ([Action::Stop(..)], Due::Now));
                 self.check_room(sounds.len() * actions.len(), is_stop)?;
                 for sound in sounds {
                     for action in &actions {
@@ -99,7 +101,7 @@ impl Roster {
             }
         }
         self.waiting += orders.len();
-        self.batch.extend(orders.into_iter().map(|(sound, it)| Order::Act(due(0), sound, it)));
+        self.batch.extend(orders.into_iter().map(|(sound, it)| Order::Act(due(time), sound, it)));
         Ok(())
     }
 
@@ -110,7 +112,13 @@ impl Roster {
         (self.waiting + count <= most).then_some(()).ok_or_else(full)
     }
 
-    fn start(&mut self, name: String, owner: Client, start: Start, due: Due) -> Result<(), String> {
+    fn start(
+        &mut self,
+        name: String,
+        owner: Client,
+        start: Start,
+        (due, missed): (Due, u64),
+    ) -> Result<(), String> {
         self.check_room(1, false)?;
         let full = || format!("{MOST_SOUNDS} sounds are playing or waiting; stop some");
         let sound = Handle { slot: self.free_slots.pop().ok_or_else(full)?, serial: self.serial };
@@ -118,7 +126,7 @@ impl Roster {
         let late_fade = skips_if_late.then(|| self.shape.frames(SHORT_FADE_SECONDS));
         self.batch.extend([
             Order::Add(sound, voice),
-            Order::Act(due, sound, Action::Begin { late_fade }),
+            Order::Act(due, sound, Action::Begin { late_fade, missed }),
         ]);
         (self.serial, self.waiting) = (self.serial + 1, self.waiting + 1);
         let names = self.by_name.entry(owner.household()).or_default();

@@ -52,7 +52,7 @@ impl Hub {
         for (sample, bytes) in notes {
             let cues = self.note(bytes);
             let mut desk = lock(&self.desk);
-            let add = |cue| desk.roster.add(cue, Some(sample + latency), sample);
+            let add = |cue| desk.roster.add(cue, Some((sample + latency) as i64), sample);
             if let Err(cause) = cues.and_then(|cues| cues.into_iter().try_for_each(add)) {
                 let cause = format!("MIDI note {} is silent: {cause}", bytes[1]);
                 self.report(Report::Warning(Error::new(cause, "map it again")));
