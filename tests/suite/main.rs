@@ -5,5 +5,6 @@
 mod every_editor;
 mod every_plugin;
 mod monitor;
+mod server;
 mod spatializer;
 mod synth;
