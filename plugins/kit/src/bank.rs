@@ -147,7 +147,8 @@ impl Bank {
         }
     }
 
-    fn release(&self, index: usize) {
+    /// Ends an override, if there is one.
+    pub fn release(&self, index: usize) {
         if self.is_overridden(index) {
             self.values.write(index, self.host_value(index, true), false);
         }

@@ -18,6 +18,8 @@ use nice_plug::prelude::{IntParam, IntRange, Param, ParamPtr, PluginState};
 pub struct Choice {
     parameter: Arc<IntParam>,
     names: &'static [&'static str],
+    /// The entry that is in force against the host's, or a place past the last.
+    overriding: Arc<AtomicUsize>,
 }
 
 impl Choice {
@@ -30,13 +32,17 @@ impl Choice {
         note: impl Fn() -> Option<String> + Send + Sync + 'static,
     ) -> Self {
         let chosen = Arc::new(AtomicUsize::new(default));
-        let written = Arc::clone(&chosen);
+        let overriding = Arc::new(AtomicUsize::new(usize::MAX));
+        let (written, ended) = (Arc::clone(&chosen), Arc::clone(&overriding));
         let parameter = IntParam::new(
             title,
             default as i32,
             IntRange::Linear { min: 0, max: names.len() as i32 - 1 },
         )
-        .with_callback(Arc::new(move |index| written.store(index as usize, Ordering::Relaxed)))
+        .with_callback(Arc::new(move |index| {
+            written.store(index as usize, Ordering::Relaxed);
+            ended.store(usize::MAX, Ordering::Relaxed);
+        }))
         .with_value_to_string(Arc::new(move |index| {
             let name = names[index as usize];
             match (index as usize == chosen.load(Ordering::Relaxed)).then(&note).flatten() {
@@ -51,12 +57,25 @@ impl Choice {
                 .position(|known| known.eq_ignore_ascii_case(name))
                 .map(|index| index as i32)
         }));
-        Self { parameter: Arc::new(parameter), names }
+        Self { parameter: Arc::new(parameter), names, overriding }
     }
 
     /// The position of the chosen name in the list, with any modulation applied.
     pub fn index(&self) -> usize {
-        self.parameter.value() as usize
+        let overriding = self.overriding.load(Ordering::Relaxed);
+        if overriding < self.names.len() { overriding } else { self.parameter.value() as usize }
+    }
+
+    /// Puts an entry in force until the host next changes the parameter, or ends that. Any thread
+    /// may call this.
+    pub fn set_override(&self, index: Option<usize>) {
+        let index = index.filter(|&index| index != self.parameter.value() as usize);
+        self.overriding.store(index.unwrap_or(usize::MAX), Ordering::Relaxed);
+    }
+
+    /// The name that [`Choice::set_override`] has put in force, if any.
+    pub fn overridden_name(&self) -> Option<&'static str> {
+        self.names.get(self.overriding.load(Ordering::Relaxed)).copied()
     }
 
     /// The host parameter, for an editor to set.
@@ -95,9 +114,12 @@ pub struct StoredName(Choice);
 
 impl PersistentField<'_, String> for StoredName {
     /// Only the framework can set a parameter, so [`Choice::restore`] has done this already.
-    fn set(&self, _name: String) {}
+    fn set(&self, _name: String) {
+        self.0.set_override(None);
+    }
 
     fn map<F: Fn(&String) -> R, R>(&self, read: F) -> R {
-        read(&self.0.names[self.0.parameter.unmodulated_plain_value() as usize].to_owned())
+        let own = self.0.names[self.0.parameter.unmodulated_plain_value() as usize];
+        read(&self.0.overridden_name().unwrap_or(own).to_owned())
     }
 }

@@ -217,7 +217,7 @@ fn trackers_agree_on_each_axis_and_are_recentred() {
     ] {
         assert_near(angles(&mut Bench::new(), &lines), expected);
     }
-    let controls = Bench::new().play("/periphon/tracker/target seat; /ypr 5 0 0");
+    let controls = Bench::new().play("/ypr 9 0 0; /periphon/tracker/target seat; /ypr 5 0 0");
     assert_eq!((controls.seat.yaw, controls.listener.yaw), (5.0, 0.0));
 }
 

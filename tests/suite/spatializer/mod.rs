@@ -5,6 +5,7 @@ mod acoustics;
 mod editor;
 mod motion;
 mod objects;
+mod osc;
 mod outputs;
 mod speakers;
 mod state;

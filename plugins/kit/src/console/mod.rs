@@ -8,6 +8,7 @@
 mod clock;
 mod errands;
 mod export;
+mod osc;
 mod parameters;
 mod patience;
 mod player;
@@ -18,6 +19,7 @@ mod view;
 mod workshop;
 
 use periphon_engine::console::Project;
+use periphon_engine::knobs::Knobs;
 use serde::{Deserialize, Serialize};
 
 pub use self::parameters::Parameters;
@@ -36,6 +38,8 @@ struct Settings {
     files: StoredFiles,
     /// What the project's SOFA file holds, in words.
     hrtf_facts: String,
+    #[serde(skip_serializing_if = "osc::Osc::is_default")]
+    osc: osc::Osc,
 }
 
 impl state::Settings for Settings {
@@ -43,6 +47,7 @@ impl state::Settings for Settings {
     const VERSION: u32 = 1;
 
     fn verify(&self) -> Result<(), String> {
+        self.osc.check().map_err(|error| error.to_string())?;
         self.project.check().and_then(|()| self.files.verify())
     }
 }

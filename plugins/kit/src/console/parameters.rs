@@ -7,6 +7,7 @@ use nice_plug::prelude::*;
 use periphon_engine::console::{Console, Output, Problem, Section};
 
 use super::Settings;
+use super::osc::Remote;
 use super::readings::Readings;
 use super::workshop::Workshop;
 use crate::bank::Bank;
@@ -38,6 +39,7 @@ pub struct Parameters {
     pub(super) start: Console,
     pub(super) workshop: Workshop,
     pub(super) readings: Readings,
+    pub(super) remote: Remote,
 }
 
 /// The parameters of one section.
@@ -123,7 +125,10 @@ impl Parameters {
             };
             let (settings, this) = (Stored::default(), this.clone());
             settings.listen(move || {
-                this.upgrade().iter().for_each(|this| this.workshop.settings_changed(this))
+                if let Some(this) = this.upgrade() {
+                    this.workshop.settings_changed(&this);
+                    this.remote.settings_changed(&this);
+                }
             });
             Self {
                 layout_name: layout.stored_name(),
@@ -137,6 +142,7 @@ impl Parameters {
                 settings,
                 window: Window::new([1200.0, 780.0], [960.0, 600.0]),
                 workshop: Workshop::default(),
+                remote: Remote::default(),
                 readings: Readings::new(start.voices(), start.speakers.len()),
                 start,
             }
@@ -196,7 +202,8 @@ impl Parameters {
             .map(|it| it.to_string())
             .into_iter()
             .chain(self.workshop.report().faults)
-            .chain(refusal);
+            .chain(refusal)
+            .chain(self.remote.troubles());
         Some(notes.collect::<Vec<_>>().join("; ")).filter(|note| !note.is_empty())
     }
 

@@ -12,6 +12,7 @@ use rtrb::Consumer;
 
 use super::Parameters;
 use super::clock::Clock;
+use super::osc::Live;
 use super::patience::Patience;
 use super::ports::Ports;
 use super::workshop::Delivery;
@@ -53,6 +54,8 @@ pub struct Player {
 struct Score {
     console: Box<Console>,
     clock: Clock,
+    /// `None` only while dropping.
+    osc: Option<Live>,
     /// It feeds a monitor's last voice.
     tester: Option<Tester>,
     sample_rate: f64,
@@ -110,6 +113,7 @@ impl Player {
                 tester: console.is_monitor().then(|| Tester::new(sample_rate)),
                 console,
                 clock: Clock::new(sample_rate),
+                osc: Some(parameters.remote.open(parameters, sample_rate)),
                 sample_rate,
                 is_stale: true,
                 is_unchecked: false,
@@ -136,6 +140,7 @@ impl Player {
         self.latency.update(self.engine.latency_samples(), context);
         match self.engine.tail_samples().try_into() {
             _ if self.score.console.is_testing() => ProcessStatus::KeepAlive,
+            _ if self.parameters.remote.is_on() => ProcessStatus::KeepAlive,
             Ok(0) => ProcessStatus::Normal,
             Ok(samples @ ..0x7fff_ffff) => ProcessStatus::Tail(samples),
             _ => ProcessStatus::KeepAlive,
@@ -150,6 +155,9 @@ impl Player {
                 .follow(crate::processor::notes::transport(transport), self.time_samples);
         }
         self.may_have_changed = true;
+        if let Some(osc) = &self.score.osc {
+            osc.begin_block(&self.parameters.remote, self.time_samples);
+        }
         let (frames, is_watched) = (main.samples(), self.parameters.window.is_open());
         let mut ports = Ports {
             main: main.as_slice(),
@@ -198,6 +206,12 @@ impl Player {
         if std::mem::take(&mut self.may_have_changed) {
             self.wants_refresh |= self.read_parameters();
             self.wants_refresh |= self.parameters.workshop.is_behind.swap(false, Ordering::AcqRel);
+        }
+        if let Some(osc) = &mut self.score.osc {
+            let (has_changed, shapes_rig) =
+                osc.begin_tick(&self.parameters, &mut self.score.console);
+            self.score.is_stale |= has_changed;
+            self.wants_refresh |= shapes_rig;
         }
         self.take_deliveries();
         if !self.is_refreshing && self.deliveries.is_empty() && self.worker.has_room_for(1) {
@@ -267,6 +281,7 @@ impl Player {
 
 impl Drop for Player {
     fn drop(&mut self) {
+        self.parameters.remote.close(self.score.osc.take());
         self.parameters.workshop.close();
     }
 }
@@ -295,6 +310,7 @@ impl Driver for Tick<'_, '_, '_, '_> {
                 true => score.console.control(&song, controls),
                 false => score.console.advance(&song, controls),
             }
+            score.osc.iter().filter(|_| is_stale).for_each(|osc| osc.complete(controls));
             score.is_unchecked = true;
         }
         if let Some(tester) = &mut score.tester {

@@ -72,8 +72,13 @@ impl View {
         (desk.hrtf, desk.hrtf_facts) = (report.hrtf.as_ref(), facts);
         desk.latency_samples = readings.latency_samples.load(Ordering::Relaxed);
         desk.tested_channel = readings.tested_channel.load(Ordering::Relaxed).checked_sub(1);
+        desk.network = Some(parameters.remote.network(&parameters, &mut settings.osc));
         pages(ui, &mut desk);
         let requests = desk.requests;
+        if let Some(network) = desk.network {
+            [settings.osc.listen, settings.osc.destination] =
+                parameters.remote.follow(&parameters, network);
+        }
 
         let chosen = files::take_chosen(ui.ctx()).filter(|_| requests.is_empty());
         if settings != *stored || chosen.is_some() {
@@ -124,6 +129,7 @@ impl View {
         ] {
             if new != old {
                 host.set(choice.parameter(), new as i32);
+                choice.set_override(None);
             }
         }
         for (part, seen) in parameters.parts.0.iter().zip(&mut self.seen) {
@@ -197,8 +203,13 @@ impl View {
             .map(|reason| format!("The state was not loaded: {reason}."));
         let faults =
             report.faults.iter().map(|fault| fault[..1].to_uppercase() + &fault[1..] + ".");
-        let warnings: Vec<String> =
-            problem.into_iter().chain(refusal).chain(faults).take(3).collect();
+        let warnings: Vec<String> = problem
+            .into_iter()
+            .chain(refusal)
+            .chain(faults)
+            .chain(self.parameters.remote.troubles())
+            .take(3)
+            .collect();
         if !warnings.is_empty() {
             status_bar(ui, Severity::Warning, &warnings.join("\n"));
         }

@@ -175,8 +175,7 @@ impl Dialects {
                 let (sent, old) = (call.place(false, first, count)?.coordinates, self.adm.angles);
                 self.adm.angles =
                     [0, 1, 2].map(|it| sent[it].unwrap_or(old[it]).clamp(-180.0, 180.0));
-                self.tracker.messages += 1;
-                call.face(self.tracked(call.known), self.adm.angles);
+                self.turn_head(self.adm.angles, call);
             }
             Adm::Program => {
                 self.adm.program = call.label(0)?;

@@ -63,7 +63,9 @@ pub(super) struct State {
     reading: [f64; 3],
     /// The reading that is straight ahead.
     centre: Option<[f64; 3]>,
-    pub(super) messages: u64,
+    /// What it last turned.
+    turned: Option<Section>,
+    messages: u64,
 }
 
 fn rotation([yaw, pitch, roll]: [f64; 3]) -> DMat3 {
@@ -139,6 +141,16 @@ impl Dialects {
         }
     }
 
+    /// A pose that the tracker has left, as when a monitor is switched on, faces the front again.
+    pub(super) fn turn_head(&mut self, angles: [f64; 3], call: &mut Call<'_>) {
+        let section = self.tracked(call.known);
+        if let Some(old) = self.tracker.turned.replace(section).filter(|&old| old != section) {
+            call.face(old, [0.0; 3]);
+        }
+        self.tracker.messages += 1;
+        call.face(section, angles);
+    }
+
     pub(super) fn track(&mut self, call: &mut Call<'_>) -> Result<(), Refusal> {
         let (message, settings, state) = (call.message, self.options.tracker, &mut self.tracker);
         let path = message.address.strip_prefix("/SceneRotator").unwrap_or(&message.address);
@@ -176,14 +188,14 @@ impl Dialects {
         let inverted = [settings.invert_yaw, settings.invert_pitch, settings.invert_roll];
         let signed =
             [0, 1, 2].map(|axis| if inverted[axis] { -reading[axis] } else { reading[axis] });
-        (state.reading, state.messages) = (upright(signed), state.messages + 1);
+        state.reading = upright(signed);
         // The centre's yaw is a turn of the room, and its pitch and roll are how the tracker sits
         // on the head. So one is undone before the reading, and the others after it.
         let head = state.centre.map_or(state.reading, |[yaw, pitch, roll]| {
             let mount = rotation([0.0, pitch, roll]);
             angles(rotation([-yaw, 0.0, 0.0]) * rotation(state.reading) * mount.transpose())
         });
-        call.face(self.tracked(call.known), head);
+        self.turn_head(head, call);
         Ok(())
     }
 }

@@ -37,6 +37,7 @@ pub fn footer(ui: &mut Ui, desk: &mut Desk<'_>) {
                 meters(ui, "Output levels", peaks, vec2(width, 26.0), true);
                 control(&mut Editing::new(&mut desk.console.master), "gain").width(110.0).field(ui);
                 name(ui, "Master");
+                desk.network.iter().for_each(|network| super::network::badge(ui, network));
                 if desk.latency_samples > 0 {
                     let ms = 1e3 * desk.latency_samples as f64 / desk.around.format.sample_rate;
                     ui.label(

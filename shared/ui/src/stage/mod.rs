@@ -13,6 +13,7 @@ mod levels;
 mod list;
 mod map;
 mod monitor;
+mod network;
 mod numbers;
 mod objects;
 mod overlay;
@@ -37,6 +38,7 @@ pub use self::footer::footer;
 pub use self::headphones::HeadphonesPage;
 pub use self::layout_page::LayoutPage;
 pub use self::monitor::MonitorPages;
+pub use self::network::{Network, Traffic};
 use self::selection::Selection;
 pub use self::speakers::SpeakersPage;
 use self::views::Views;
@@ -81,6 +83,8 @@ pub struct Desk<'a> {
     pub latency_samples: usize,
     /// Where a monitor's test signal sounds, counted from 0.
     pub tested_channel: Option<usize>,
+    /// OSC, where there is any.
+    pub network: Option<Network<'a>>,
     /// The pages add to it.
     pub requests: Vec<Request>,
 }
@@ -102,6 +106,7 @@ impl<'a> Desk<'a> {
             hrtf_facts: "",
             latency_samples: 0,
             tested_channel: None,
+            network: None,
             requests: Vec::new(),
         }
     }
@@ -168,7 +173,8 @@ pub struct Spatializer {
 }
 
 impl Spatializer {
-    const PAGES: [&str; 6] = ["Stage", "Filters", "Room", "Layout", "Speakers", "Headphones"];
+    const PAGES: [&str; 7] =
+        ["Stage", "Filters", "Room", "Layout", "Speakers", "Headphones", "OSC"];
 
     /// Draws a frame.
     pub fn show(&mut self, ui: &mut Ui, desk: &mut Desk<'_>) {
@@ -201,6 +207,7 @@ impl Spatializer {
                     side_panels(ui, false, 540.0, |ui| room::panels(ui, desk));
                     self.views.show(ui, desk, &mut self.selection);
                 }
+                "OSC" => network::page(ui, desk),
                 "Layout" => self.layout.show(ui, desk),
                 "Speakers" => self.speakers.show(ui, desk),
                 _ => {

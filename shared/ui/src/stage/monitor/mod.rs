@@ -30,7 +30,7 @@ pub struct MonitorPages {
 }
 
 impl MonitorPages {
-    const PAGES: [&str; 4] = ["Meters", "Layout", "Speakers", "Headphones"];
+    const PAGES: [&str; 5] = ["Meters", "Layout", "Speakers", "Headphones", "OSC"];
 
     /// Draws a frame.
     pub fn show(&mut self, ui: &mut Ui, desk: &mut Desk<'_>) {
@@ -47,6 +47,7 @@ impl MonitorPages {
         body(ui, |ui| {
             ui.push_id(page, |ui| match page {
                 "Meters" => self.meters(ui, desk),
+                "OSC" => super::network::page(ui, desk),
                 "Layout" => self.layout.show(ui, desk),
                 "Speakers" => self.speakers.show(ui, desk),
                 _ => {
