@@ -50,6 +50,10 @@ impl Song {
             FileError::new(name, format!("the MIDI file is damaged: {detail}"))
                 .with_remedy("export or copy it again")
         };
+        // `midly` overflows as it negates this rate.
+        if bytes.windows(13).any(|it| it.starts_with(b"MThd") && it[12] == 0x80) {
+            return Err(damaged("its header claims 128 frames a second"));
+        }
         let (header, tracks) =
             midly::parse(bytes).map_err(|error| damaged(error.kind().message()))?;
         let (promised, mut whole) = (tracks.size_hint().0, 0);
@@ -213,6 +217,7 @@ mod tests {
             }
         }
         assert!(read(&file(0, [0, 0], &[NOTE])).unwrap_err().cause().contains("resolution"));
+        assert!(read(&file(0, [0x80, 9], &[NOTE])).unwrap_err().cause().contains("128 frames"));
         assert!(read(&file(0, [0, 9], &[TEMPOS])).unwrap_err().cause().contains("no notes"));
     }
 }
