@@ -1,8 +1,10 @@
 //! Renders spatial audio scenes for loudspeakers and headphones.
 
+mod adm;
 mod calibrate;
 mod channels;
 mod coverage;
+mod export;
 mod init;
 mod interrupt;
 mod layout;
@@ -26,8 +28,10 @@ use clap::{CommandFactory, Parser};
 enum Command {
     /// Write an example scene to start from
     Init(init::Arguments),
-    /// Render a scene file to a WAV file
+    /// Render a scene file or an ADM file to a WAV file
     Render(render::Arguments),
+    /// Write a scene as an ADM file, for other renderers
+    Export(export::Arguments),
     /// Play a scene live, and let other programs move it and start sounds by OSC
     Serve(Box<serve::Arguments>),
     /// Run an audio or MIDI file through a chain of filters, effects and synths
@@ -54,6 +58,7 @@ fn main() -> ExitCode {
             report::print(&String::from_utf8_lossy(&script))
         }
         Command::Render(arguments) => render::run(arguments),
+        Command::Export(arguments) => export::run(&arguments),
         Command::Serve(arguments) => serve::run(*arguments),
         Command::Process(arguments) => process::run(&arguments),
         Command::Layout(command) => layout::run(command),

@@ -95,6 +95,16 @@ impl Destination {
     pub(crate) fn write(
         &self,
         shape: Shape,
+        produce: impl FnMut(&mut Sink, u64) -> Result<(), FileError>,
+    ) -> Result<(), Failure> {
+        self.write_with_chunks(shape, &[], produce)
+    }
+
+    /// Like [`Self::write`], for a file that has these chunks too.
+    pub(crate) fn write_with_chunks(
+        &self,
+        shape: Shape,
+        chunks: &[([u8; 4], Vec<u8>)],
         mut produce: impl FnMut(&mut Sink, u64) -> Result<(), FileError>,
     ) -> Result<(), Failure> {
         let interrupt = Interrupt::watch();
@@ -105,6 +115,7 @@ impl Destination {
             Bits::TwentyFour => Depth::Integer24,
             Bits::Float => Depth::Float32,
         });
+        let writer = chunks.iter().fold(writer, |writer, it| writer.with_chunk(it.0, &it.1));
         let mut sink = Sink { writer, frames: 0, peak: 0.0 };
         let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::new(frames) };
         if let Ok(style) = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left") {

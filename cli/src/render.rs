@@ -1,14 +1,15 @@
-//! `periphon render`: a scene file to a WAV file.
+//! `periphon render`: a scene file or an ADM file to a WAV file.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use periphon_engine::processing::Planner;
-use periphon_engine::{Engine, EngineSize, Renderer, Rig};
+use periphon_engine::{Engine, EngineSize, Renderer, Rig, RigSettings};
 use periphon_formats::scene::{Overrides, SceneFile, Score};
 use periphon_formats::{FileError, chain, layout};
 
+use crate::adm;
 use crate::channels::ChannelList;
 use crate::output::{Destination, Shape};
 use crate::playback::Playback;
@@ -17,7 +18,7 @@ use crate::tail::TailLimit;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {
-    /// The scene file
+    /// The scene file, or an ADM file
     scene: PathBuf,
     #[command(flatten)]
     destination: Destination,
@@ -42,6 +43,8 @@ pub(crate) struct Arguments {
     threads: Option<NonZeroUsize>,
     #[command(flatten)]
     tail: TailLimit,
+    #[command(flatten)]
+    adm: adm::Choice,
 }
 
 pub(crate) fn renderer_parser() -> impl TypedValueParser<Value = Renderer> {
@@ -50,10 +53,24 @@ pub(crate) fn renderer_parser() -> impl TypedValueParser<Value = Renderer> {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let Arguments { scene, destination, layout, renderer, hrtf, speakers, block, threads, tail } =
-        arguments;
+    let Arguments {
+        scene,
+        destination,
+        layout,
+        renderer,
+        hrtf,
+        speakers,
+        block,
+        threads,
+        tail,
+        adm,
+    } = arguments;
     let mut overrides = Overrides::default();
     (overrides.layout, overrides.renderer, overrides.hrtf) = (layout, renderer, hrtf);
+    if adm::is_wave(&scene) {
+        return adm::render(&scene, adm, &overrides, (&destination, speakers, &tail));
+    }
+    adm.check_is_empty(&scene)?;
     let file = SceneFile::read(&scene)?;
     destination.check(&file.inputs(&overrides))?;
     let mut settings = file.rig_settings(&overrides)?;
@@ -67,10 +84,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         let silent = file.error_at(&format!("object.{index}.input"), "live inputs are silent here");
         report::warn(&silent.with_remedy("play the scene with `periphon serve`"));
     }
-    if let Some(hrtf) = overrides.hrtf.as_ref().filter(|_| !settings.needs_hrtf()) {
-        let unused = FileError::new(hrtf, "the HRTF is not used, as the output is not binaural");
-        report::warn(&unused.with_remedy("add `--layout headphones`"));
-    }
+    warn_of_unused_hrtf(&overrides, &settings);
 
     let (sample_rate, channels) = (file.scene().sample_rate, settings.channels());
     let size = EngineSize { sample_rate: sample_rate.into(), objects: score.objects(), channels };
@@ -99,7 +113,14 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     destination.write(shape, |sink, wanted| sink.write(&playback.advance(wanted, &chosen)?))
 }
 
-fn check_that_it_ends(file: &SceneFile, score: &Score) -> Result<(), FileError> {
+pub(crate) fn warn_of_unused_hrtf(overrides: &Overrides, settings: &RigSettings) {
+    if let Some(hrtf) = overrides.hrtf.as_ref().filter(|_| !settings.needs_hrtf()) {
+        let unused = FileError::new(hrtf, "the HRTF is not used, as the output is not binaural");
+        report::warn(&unused.with_remedy("add `--layout headphones`"));
+    }
+}
+
+pub(crate) fn check_that_it_ends(file: &SceneFile, score: &Score) -> Result<(), FileError> {
     if score.sounds().is_empty() {
         let error = file.error_at("object", "the scene has no sounds");
         return Err(error.with_remedy("add an [[object]] with a `file`"));

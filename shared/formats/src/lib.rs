@@ -1,5 +1,6 @@
 //! Audio, SOFA, layout and scene files.
 
+pub mod adm;
 pub mod audio;
 pub mod chain;
 mod coordinates;

@@ -29,8 +29,12 @@ impl Text {
     /// Takes UTF-8, and UTF-16 and UTF-32 in either byte order. Anything else is read in the
     /// code page that XML declares, or else in the likeliest one, with a warning.
     pub(crate) fn decode(file: &Path, bytes: &[u8]) -> Result<Self, FileError> {
-        if bytes.len() as u64 > MAX_TEXT_BYTES {
-            return Err(crate::disk::too_large(file, MAX_TEXT_BYTES));
+        Self::decode_up_to(file, bytes, MAX_TEXT_BYTES)
+    }
+
+    pub(crate) fn decode_up_to(file: &Path, bytes: &[u8], limit: u64) -> Result<Self, FileError> {
+        if bytes.len() as u64 > limit {
+            return Err(crate::disk::too_large(file, limit));
         }
         let mut guess = None;
         let decoded = match bytes {

@@ -13,13 +13,17 @@ const MAX_NODES: u32 = 1_000_000;
 const MAX_DEPTH: usize = 64;
 
 pub(crate) fn parse(text: &Text) -> Result<Document<'_>, FileError> {
+    parse_up_to(text, MAX_NODES)
+}
+
+pub(crate) fn parse_up_to(text: &Text, nodes_limit: u32) -> Result<Document<'_>, FileError> {
     let at = |start: usize| Some(start..start + 1);
     if let Some(start) = text.content.find("<!ENTITY") {
         let error =
             text.error(at(start), "the file declares an entity, and those are not expanded");
         return Err(error.with_remedy("write its value in each place where it is used"));
     }
-    let options = ParsingOptions { allow_dtd: true, nodes_limit: MAX_NODES, ..Default::default() };
+    let options = ParsingOptions { allow_dtd: true, nodes_limit, ..Default::default() };
     let document = Document::parse_with_options(&text.content, options).map_err(|error| {
         let lines = text.content.split_inclusive('\n').take(error.pos().row as usize - 1);
         let start: usize = lines.map(str::len).sum();
@@ -61,6 +65,10 @@ impl<'a> Element<'a> {
 
     pub(crate) fn children(self) -> impl Iterator<Item = Self> {
         self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
+    }
+
+    pub(crate) fn named(self, name: &'static str) -> impl Iterator<Item = Self> {
+        self.children().filter(move |child| child.is(name))
     }
 
     pub(crate) fn child(self, name: &str) -> Option<Self> {

@@ -9,6 +9,7 @@ fn open(bytes: Vec<u8>) -> Result<AudioFile, FileError> {
 
 fn float_bytes(sample_rate: u32, samples: &[f32]) -> Vec<u8> {
     let header = Header {
+        chunks: Vec::new(),
         depth: Depth::Float32,
         channels: 1,
         sample_rate,
@@ -92,6 +93,7 @@ fn the_padding_of_24_bits_in_four_bytes_is_told_from_the_samples() {
 #[test]
 fn a_file_past_4_gib_is_rf64_with_a_header_of_the_same_length() {
     let header = |frames| Header {
+        chunks: Vec::new(),
         depth: Depth::Float32,
         channels: 12,
         sample_rate: 48_000,

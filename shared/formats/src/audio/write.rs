@@ -29,6 +29,8 @@ pub(super) struct Header {
     pub(super) channel_mask: u32,
     pub(super) frames: u64,
     pub(super) depth: Depth,
+    /// Further chunks, whole, which go ahead of the samples.
+    pub(super) chunks: Vec<u8>,
 }
 
 impl WavWriter {
@@ -45,8 +47,8 @@ impl WavWriter {
                 format!("a WAV file cannot have {channels} channels"),
             ));
         }
-        let header =
-            Header { channels, sample_rate, channel_mask, frames: 0, depth: Depth::Float32 };
+        let (depth, chunks) = (Depth::Float32, Vec::new());
+        let header = Header { channels, sample_rate, channel_mask, frames: 0, depth, chunks };
         Ok(Self {
             pending: PendingFile::create(path)?,
             bytes: header.bytes(),
@@ -63,6 +65,20 @@ impl WavWriter {
     pub fn with_depth(mut self, depth: Depth) -> Self {
         assert_eq!(self.header.frames, 0);
         self.header.depth = depth;
+        self.bytes = self.header.bytes();
+        self
+    }
+
+    /// Adds a chunk of under 4 GiB, such as `*b"axml"`. The format is then stated in the plain
+    /// way, as ITU-R BS.2088 has it.
+    ///
+    /// # Panics
+    /// If something has been written.
+    #[must_use]
+    pub fn with_chunk(mut self, id: [u8; 4], content: &[u8]) -> Self {
+        assert_eq!(self.header.frames, 0);
+        let (size, padding) = ((content.len() as u32).to_le_bytes(), &[0][..content.len() % 2]);
+        self.header.chunks.extend([&id[..], &size, content, padding].concat());
         self.bytes = self.header.bytes();
         self
     }
@@ -132,7 +148,8 @@ impl Header {
         let (tag, bits) =
             (if self.depth == Depth::Float32 { 3_u16 } else { 1 }, 8 * self.depth.bytes() as u8);
         // The plain header implies centre for one channel, and left and right for two.
-        let plain = matches!((self.channels, self.channel_mask), (1, 4) | (2, 3));
+        let plain = matches!((self.channels, self.channel_mask), (1, 4) | (2, 3))
+            || !self.chunks.is_empty();
         let mut format = [
             &(if plain { tag } else { 0xFFFE }).to_le_bytes()[..],
             &(self.channels as u16).to_le_bytes(),
@@ -149,7 +166,13 @@ impl Header {
             );
         }
         let data_bytes = self.data_bytes();
-        let riff_bytes = 4 + 36 + 8 + format.len() as u64 + 12 + 8 + data_bytes.next_multiple_of(2);
+        let riff_bytes = 4
+            + 36
+            + 8
+            + (format.len() + self.chunks.len()) as u64
+            + 12
+            + 8
+            + data_bytes.next_multiple_of(2);
         let long = riff_bytes >= u64::from(u32::MAX);
         let short = |size: u64| if long { u32::MAX } else { size as u32 }.to_le_bytes();
         let sizes = if long { [riff_bytes, data_bytes, self.frames] } else { [0; 3] };
@@ -166,6 +189,7 @@ impl Header {
             b"fact",
             &4_u32.to_le_bytes(),
             &short(self.frames),
+            &self.chunks,
             b"data",
             &short(data_bytes),
         ]

@@ -1,0 +1,60 @@
+//! `periphon export`: a scene file to an ADM file.
+
+use std::path::PathBuf;
+
+use periphon_engine::processing::{Planner, StageSettings};
+use periphon_engine::{Engine, EngineSize, Rig};
+use periphon_formats::Library;
+use periphon_formats::adm::Export;
+use periphon_formats::scene::{Overrides, SceneFile, Score};
+
+use crate::output::{Destination, Shape};
+use crate::playback::Playback;
+use crate::report::{self, Failure};
+use crate::tail::TailLimit;
+
+const BLOCK_FRAMES: usize = 1024;
+
+#[derive(Debug, clap::Args)]
+// Many ADM readers take only integers.
+#[command(mut_arg("bits", |bits| bits.default_value("24")))]
+pub(crate) struct Arguments {
+    /// The scene file
+    scene: PathBuf,
+    #[command(flatten)]
+    destination: Destination,
+    #[command(flatten)]
+    tail: TailLimit,
+}
+
+pub(crate) fn run(Arguments { scene, destination, tail }: &Arguments) -> Result<(), Failure> {
+    let (file, overrides) = (SceneFile::read(scene)?, Overrides::default());
+    destination.check(&file.inputs(&overrides))?;
+    let score = Score::new(&file)?;
+    crate::render::check_that_it_ends(&file, &score)?;
+    let export = Export::new(scene, &file, &score)?;
+    score.warnings().iter().chain(&export.losses()).for_each(report::warn);
+
+    let stems = export.stems()?;
+    let settings = stems.rig_settings(&overrides)?;
+    let (sample_rate, tracks) = (file.scene().sample_rate, score.objects());
+    let size = EngineSize { sample_rate: sample_rate.into(), objects: tracks, channels: tracks };
+    let rig = Rig::new(&settings, size).map_err(|error| file.error_at("object", error))?;
+    let (mut engine, files) = (Engine::new(size, rig), Library::in_folder(""));
+    let chains = file.object_chains(&score, &files);
+    let patch = Planner::new(size).plan(&chains, &settings, &StageSettings::default(), &files);
+    _ = engine.patch(patch.map_err(|error| file.error_at("object", error))?);
+    let tail_frames = match file.scene().duration {
+        Some(_) => 0,
+        None => tail.frames(engine.tail_samples(), engine.latency_samples(), sample_rate, scene),
+    };
+    let frames = score.frames(tail_frames).unwrap_or(0);
+
+    let (stems, all) = (Score::new(&stems)?, Vec::from_iter(0..tracks));
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let mut playback = Playback::new(&stems, engine, size, BLOCK_FRAMES, threads);
+    let shape = Shape { sample_rate, channels: tracks, channel_mask: 0, frames };
+    destination.write_with_chunks(shape, &export.chunks(frames)?, |sink, wanted| {
+        sink.write(&playback.advance(wanted, &all)?)
+    })
+}
