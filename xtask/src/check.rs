@@ -31,6 +31,7 @@ pub(crate) fn test() -> Result<()> {
 pub(crate) fn lint() -> Result<()> {
     let python = set_up()?;
     run(&mut cargo("fmt --all --check"))?;
+    run(&mut cargo("fmt --check --manifest-path fuzz/Cargo.toml"))?;
     run(&mut cargo(
         "clippy --release --locked --workspace --all-features --all-targets -- -D warnings",
     ))?;

@@ -4,6 +4,7 @@ mod bench;
 mod bundle;
 mod check;
 mod demo;
+mod fuzz;
 mod install;
 mod notices;
 mod package;
@@ -35,6 +36,8 @@ enum Task {
     Test,
     /// Run the formatters, linters and type checkers
     Lint,
+    /// Feed the parsers with generated files
+    Fuzz(fuzz::Arguments),
 }
 
 fn main() -> Result<()> {
@@ -48,5 +51,6 @@ fn main() -> Result<()> {
         Task::Bench { sections } => bench::run(&sections),
         Task::Test => check::test(),
         Task::Lint => check::lint(),
+        Task::Fuzz(arguments) => fuzz::run(arguments),
     }
 }
