@@ -17,7 +17,7 @@ const OBJECTS: usize = 64;
 
 type Section = (&'static str, fn() -> Result<()>);
 
-const SECTIONS: [Section; 8] = [
+const SECTIONS: [Section; 11] = [
     ("renderers", renderers::beside_peers),
     ("scaling", renderers::scaling),
     ("processors", processors::run),
@@ -26,6 +26,9 @@ const SECTIONS: [Section; 8] = [
     ("hrtf", files::hrtfs),
     ("files", files::scaling),
     ("threads", files::threads),
+    ("server", || example("many_sounds")),
+    ("osc", || example("osc_flood")),
+    ("editor", || example("stage_frame")),
 ];
 
 fn main() -> Result<()> {
@@ -39,6 +42,13 @@ fn main() -> Result<()> {
             run()?;
         }
     }
+    Ok(())
+}
+
+/// Runs a benchmark that lives beside the crate that it times.
+fn example(name: &str) -> Result<()> {
+    let program = std::env::current_exe()?.with_file_name("examples").join(name);
+    ensure!(std::process::Command::new(program).status()?.success(), "{name} failed");
     Ok(())
 }
 

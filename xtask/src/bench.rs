@@ -10,6 +10,6 @@ use crate::{bundle, system};
 pub(crate) fn run(sections: &[String]) -> Result<()> {
     ensure!(cfg!(target_os = "linux"), "the benchmarks and their peers need Linux");
     system::ensure(&["bench"])?;
-    bundle::run(&[])?;
+    bundle::run(&["--lib", "--bins", "--examples"])?;
     shell::run(Command::new(periphon().with_file_name("periphon-bench")).args(sections))
 }
