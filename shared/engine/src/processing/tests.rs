@@ -231,7 +231,7 @@ fn trims_and_the_master_gain_multiply_glide_and_show_in_the_peaks() {
     let mut engine = engine("stereo", 1, RATE);
     let output = play(&mut engine, &[sine(2000.0, 24_000)], 480, |time, controls| {
         controls.master_gain = if time == 12_800 { f64::NAN } else { 0.5 };
-        controls.output_gains.copy_from_slice(&[0.5, f64::from(time < 9000)]);
+        controls.output_gains[..2].copy_from_slice(&[0.5, f64::from(time < 9000)]);
     });
     assert!(stray_energy_db(&output, 2000.0) < -70.0);
     assert_eq!((engine.object_peaks(), engine.output_peaks()[1]), (&[1.0][..], 0.0));
