@@ -109,21 +109,22 @@ fn opening_and_closing_100_times_leaks_only_what_the_libraries_do() {
         let mut plugin = active(&Bundle::open(&Bundle::names()[0]), 0);
         let entries = |folder| std::fs::read_dir(folder).unwrap().count();
         let counts = || [entries("/proc/self/task"), entries("/proc/self/fd"), screen.windows()];
+        // A window's thread ends, and frees what it has, some time after the editor is closed.
+        let mut at_rest_after = |openings| {
+            (0..openings).for_each(|_| drop(plugin.open_editor(screen)));
+            let mut seen = Vec::new();
+            while seen.len() < 10 || seen[seen.len() - 10..].iter().any(|it| *it != counts()) {
+                assert!(seen.len() < 600, "it never came to rest");
+                std::thread::sleep(std::time::Duration::from_millis(100));
+                seen.push(counts());
+            }
+            (counts(), heap_bytes())
+        };
         // The graphics driver fills its caches first.
-        (0..5).for_each(|_| drop(plugin.open_editor(screen)));
-        let (counts_before, heap_before) = (counts(), heap_bytes());
-        (0..100).for_each(|_| drop(plugin.open_editor(screen)));
-        // A thread that has been joined may still be listed for a moment.
-        let is_back = || counts().iter().zip(counts_before).all(|(&now, before)| now <= before);
-        for _ in (0..500).take_while(|_| !is_back()) {
-            std::thread::sleep(std::time::Duration::from_millis(10));
-        }
-        let grown_bytes = heap_bytes().saturating_sub(heap_before);
-        println!(
-            "threads, descriptors, windows: {counts_before:?} to {:?}; heap: {grown_bytes} bytes more",
-            counts()
-        );
-        assert!(is_back());
+        let (before, after) = (at_rest_after(5), at_rest_after(100));
+        let grown_bytes = after.1.saturating_sub(before.1);
+        println!("threads, descriptors, windows and heap: {before:?} to {after:?}");
+        assert_eq!(before.0, after.0);
         assert!(grown_bytes < 100 * KNOWN_BYTES, "more than the known leaks");
     });
 }
