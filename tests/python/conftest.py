@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 from types import SimpleNamespace
 
-import pedalboard
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -29,6 +28,8 @@ def studio(periphon, tmp_path):
 
 @pytest.fixture(scope="session")
 def bundles():
+    import pedalboard  # The environment of tests/references has none.
+
     # VST3 carries MIDI controllers as 2,080 hidden parameters, and pedalboard would try a thousand
     # values of each. It passes over them only under the names that JUCE gives them.
     pedalboard._pedalboard.PARAMETER_NAME_REGEXES_TO_IGNORE.add(re.compile(r"MIDI Ch\. "))
