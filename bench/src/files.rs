@@ -80,7 +80,7 @@ fn write_scene(folder: &Path, objects: usize, points: usize, seconds: usize) -> 
             )
         };
         let path: String = (0..points).map(point).collect();
-        format!("[[object]]\nfile = 'noise.wav'\nloop = true\npath = [{path}]\n")
+        format!("[[object]]\nfile = 'noise.wav'\nloop = true\ngain_db = -20\npath = [{path}]\n")
     };
     let objects: String = (0..objects).map(object).collect();
     Ok(fs::write(folder.join("scene.toml"), format!("duration = {seconds}\n{objects}"))?)
@@ -109,7 +109,7 @@ pub(crate) fn scaling() -> Result<()> {
         let rows: String = (0..100 * times).map(|row| format!("{row},2\n")).collect();
         Ok(fs::write(folder.join("room.csv"), format!("x,y\n{rows}"))?)
     };
-    row("A table of 100 speakers", &table, "layout convert room.csv -o room.toml")
+    row("A table of 100 speakers", &table, "layout convert room.csv -o /dev/null")
 }
 
 pub(crate) fn threads() -> Result<()> {
