@@ -98,6 +98,7 @@ impl<P: Product, C: Class> Plugin for ConsolePlugin<P, C> {
         configuration: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
+        self.drain.activate(context.plugin_api());
         self.player = None;
         self.player = Player::new(&self.parameters, configuration, context);
         self.player.is_some()

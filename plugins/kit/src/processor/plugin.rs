@@ -74,6 +74,7 @@ impl<D: Described, C: Class> Plugin for ProcessorPlugin<D, C> {
         configuration: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
+        self.drain.activate(context.plugin_api());
         self.active = None;
         let sample_rate =
             f64::from(configuration.sample_rate).clamp(SAMPLE_RATES.0, SAMPLE_RATES.1);
