@@ -12,21 +12,7 @@ impl FromStr for ChannelList {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let mut ranges: Vec<RangeInclusive<usize>> = Vec::new();
-        for part in text.split(',') {
-            let (first, last) = part.split_once('-').unwrap_or((part, part));
-            let (Ok(first @ 1..), Ok(last)) = (first.trim().parse(), last.trim().parse()) else {
-                return Err("give channels, counted from 1, as in 1-8 or 1,2,5-6".into());
-            };
-            if last < first {
-                return Err(format!("write the lower channel first: {last}-{first}"));
-            }
-            if ranges.iter().any(|other| first <= *other.end() && *other.start() <= last) {
-                return Err(format!("`{part}` names a channel for the second time"));
-            }
-            ranges.push(first..=last);
-        }
-        Ok(Self(ranges))
+        periphon_formats::layout::read_channels(text).map(Self)
     }
 }
 

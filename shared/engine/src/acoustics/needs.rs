@@ -1,17 +1,19 @@
 //! What a rig must have room for, so that whatever is off costs nothing.
 
+use serde::{Deserialize, Serialize};
+
 use super::shoebox::image_count;
 use super::{Acoustics, Propagation};
 use crate::{Controls, ObjectControls, Routing};
 
 /// Which objects need what of propagation and rooms. The default needs nothing.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct AcousticNeeds {
     pub(super) objects: Vec<ObjectNeeds>,
     pub(super) shared: SharedNeeds,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct SharedNeeds {
     /// The length of the reverb's tail, which only tells the rig's tail until it has played.
     pub(super) reverb_seconds: Option<f64>,
@@ -19,7 +21,7 @@ pub(super) struct SharedNeeds {
     pub(super) walls: usize,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct ObjectNeeds {
     pub(super) is_changed: bool,
     /// The time that Doppler delays it by.

@@ -46,6 +46,9 @@ pub struct Speaker {
     /// What its signal goes through.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub chain: Vec<Entry>,
+    /// The node of a cluster that plays it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub host: Option<String>,
 }
 
 impl Speaker {
@@ -58,6 +61,7 @@ impl Speaker {
             position,
             normal: None,
             chain: Vec::new(),
+            host: None,
         }
     }
 

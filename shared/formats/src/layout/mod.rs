@@ -1,5 +1,6 @@
 //! Layouts by name or from a file, and back to a file.
 
+mod channels;
 mod columns;
 mod ear;
 mod iem;
@@ -21,6 +22,7 @@ use std::path::{Path, PathBuf};
 
 use periphon_engine::{Layout, LayoutError};
 
+pub use channels::{read_channels, write_channels};
 pub use join::join;
 pub use mask::channel_mask;
 pub(crate) use native::blame;

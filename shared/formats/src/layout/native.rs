@@ -1,11 +1,13 @@
 //! Periphon's own layout file, in TOML.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use periphon_engine::chain::Entry;
 use periphon_engine::{DVec3, Layout, LayoutError, LayoutKind, Role, Speaker};
 use serde::Deserialize;
 
+use super::{read_channels, write_channels};
 use crate::text::Text;
 use crate::toml_text::{self, Fault, any_case, whole};
 use crate::{Coordinates, FileError, chain};
@@ -20,6 +22,9 @@ struct LayoutTable {
     name: Option<String>,
     #[serde(default)]
     speaker: Vec<SpeakerTable>,
+    /// Each one's channels.
+    #[serde(default)]
+    hosts: BTreeMap<String, String>,
 }
 
 #[derive(Deserialize)]
@@ -47,7 +52,31 @@ fn speakers(text: &Text) -> Result<(Option<String>, Vec<Speaker>), FileError> {
         speakers
             .push(speaker.map_err(|fault| fault.under(format!("speaker.{index}")).locate(text))?);
     }
+    for (host, channels) in &table.hosts {
+        assign(host, channels, &mut speakers).map_err(|it| it.under("hosts").locate(text))?;
+    }
     Ok((table.name, speakers))
+}
+
+/// A range may span channels that no speaker has.
+fn assign(host: &str, channels: &str, speakers: &mut [Speaker]) -> Result<(), Fault> {
+    let unreadable = |remedy| Fault::new(host, "these are not channels", remedy);
+    for range in read_channels(channels).map_err(unreadable)? {
+        let is_named =
+            |it: &&mut Speaker| it.role != Role::Imaginary && range.contains(&it.channel);
+        let mut named = speakers.iter_mut().filter(is_named).peekable();
+        if named.peek().is_none() {
+            let cause = format!("no speaker is on channel {}", range.start());
+            return Err(Fault::new(host, cause, "give channels that the layout has"));
+        }
+        for speaker in named {
+            if let Some(other) = speaker.host.replace(host.into()) {
+                let cause = format!("channel {} belongs to `{other}` as well", speaker.channel);
+                return Err(Fault::new(host, cause, "give each channel to one host"));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Points at a fault that was found later in the speaker on `channel`, if `path` is such a file.
@@ -117,6 +146,14 @@ pub(super) fn write(layout: &Layout, folder: Option<&Path>) -> Option<String> {
         format!("{{ x = {x:?}, y = {y:?}, z = {z:?} }}")
     };
     let mut lines = vec![format!("version = {VERSION}\nname = {}", quoted(layout.name()))];
+    let mut hosts = BTreeMap::<&String, Vec<usize>>::new();
+    for speaker in layout.speakers() {
+        speaker.host.iter().for_each(|host| hosts.entry(host).or_default().push(speaker.channel));
+    }
+    lines.extend((!hosts.is_empty()).then(|| "\n[hosts]".into()));
+    for (host, channels) in hosts {
+        lines.push(format!("{} = \"{}\"", quoted(host), write_channels(channels)));
+    }
     for speaker in layout.speakers() {
         lines.push(format!("\n[[speaker]]\nname = {}", quoted(&speaker.name)));
         if speaker.role != Role::Imaginary {

@@ -58,7 +58,9 @@ pub fn losses(layout: &Layout, path: &Path) -> Vec<FileError> {
         kind == Kind::Iem && it.facing().dot(-it.position.normalize_or(-it.facing())) < 0.999
     };
     let is_apart = |it: &Speaker| kind == Kind::Iem && matches!(it.role, Role::Lfe | Role::Sub);
-    let checks: [(Check<'_>, &str); 3] = [
+    let loses_host = |it: &Speaker| kind != Kind::Toml && it.host.is_some();
+    let checks: [(Check<'_>, &str); 4] = [
+        (&loses_host, "the format cannot hold the host of"),
         (&loses_filters, "the format cannot hold the whole chain of"),
         (&loses_normal, "the format cannot hold the normal of"),
         (&is_apart, "the format has no subwoofers, so only Periphon will read"),
