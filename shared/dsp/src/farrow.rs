@@ -1,38 +1,37 @@
 //! A delay line for many moving taps, after C. W. Farrow, "A continuously variable digital delay
 //! element" (1988).
 //!
-//! Writing turns the signal into one polynomial around each sample. That costs as much as twenty
+//! Writing turns the signal into one polynomial around each sample. That costs as much as ten
 //! taps, and then a tap needs five multiply-adds for each sample, whether it moves or not.
 //!
 //! ```
-//! use periphon_dsp::{FarrowLine, kernels::Ramp};
+//! use periphon_dsp::{FarrowLine, FarrowTap};
 //!
 //! let mut line = FarrowLine::new(1000);
 //! line.write(&[1.0; FarrowLine::BLOCK]);
-//! let mut output = [0.0; FarrowLine::BLOCK];
-//! line.mix(&mut output, [10.5, 11.0], Ramp::new(0.5, 0.5, FarrowLine::BLOCK, 0));
-//! assert!((output[100] - 0.5).abs() < 1e-4);
+//! let mut outputs = [[0.0; FarrowLine::BLOCK]];
+//! line.mix(&mut outputs, [FarrowTap { output: 0, delay_samples: [10.5, 11.0], gains: [0.5; 2] }]);
+//! assert!((outputs[0][100] - 0.5).abs() < 1e-4);
 //! ```
 
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
 use crate::interpolation::bessel_i0;
-use crate::kernels::{self, Ramp, TERMS, WINDOW};
+use crate::kernels::slide::{self, BLOCK, FRACTION_BITS, LAG, ONE, Pairs, Slide, TERMS, WINDOW};
 
-const BLOCK: usize = FarrowLine::BLOCK;
-const TAPS: usize = 2 * FarrowLine::LAG_SAMPLES + 1;
+const TAPS: usize = 2 * LAG + 1;
 /// The polynomials are fitted up to this far from their sample.
 const REACH: f64 = 0.6;
 /// In cycles per sample. Little is left at 0.5, so the level does not depend on the fraction.
 const CUTOFF: f64 = 0.46;
 const KAISER_BETA: f64 = 7.5;
 
-/// For each power of the fraction, the filter that gives its factor, oldest sample first: a
-/// windowed sinc, interpolated through its values at the Chebyshev nodes.
-static FILTERS: LazyLock<[[f32; TAPS]; TERMS]> = LazyLock::new(|| {
+/// For each power of the fraction, the filter that gives its factor: a windowed sinc,
+/// interpolated through its values at the Chebyshev nodes.
+static FILTERS: LazyLock<Pairs> = LazyLock::new(|| {
     let node = |index: usize| REACH * (PI * (index as f64 + 0.5) / TERMS as f64).cos();
-    let half = FarrowLine::LAG_SAMPLES as f64;
+    let half = LAG as f64;
     let mut filters = [[0.0; TAPS]; TERMS];
     for index in 0..TERMS {
         let mut lagrange = [0.0; TERMS];
@@ -54,8 +53,23 @@ static FILTERS: LazyLock<[[f32; TAPS]; TERMS]> = LazyLock::new(|| {
             filter.iter_mut().zip(taps).for_each(|(total, tap)| *total += factor * tap / sum);
         }
     }
-    filters.map(|filter| filter.map(|tap| tap as f32))
+    // The middle sample is paired with itself.
+    let share = |pair: usize| if pair == LAG { 0.5 } else { 1.0 };
+    std::array::from_fn(|pair| filters.map(|filter| (filter[pair] * share(pair)) as f32))
 });
+
+/// One way from a [`FarrowLine`] to an output. Its delay and its gain each run in a straight line,
+/// from just before the block to its last sample.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FarrowTap {
+    /// The index of the output.
+    pub output: usize,
+    /// It is kept within the line, and changes by at most a sample per sample. Beyond 0.05 of that,
+    /// the read is not vector code.
+    pub delay_samples: [f64; 2],
+    /// As factors.
+    pub gains: [f32; 2],
+}
 
 /// The recent past of one signal. Write a block, then mix it at any number of delays.
 ///
@@ -67,15 +81,16 @@ pub struct FarrowLine {
     ring_length: usize,
     /// Where the newest block starts.
     head: usize,
-    longest_delay_samples: f64,
+    /// A fixed-point number of samples.
+    longest_delay: i64,
     input: [f32; TAPS - 1 + BLOCK],
 }
 
 impl FarrowLine {
     /// The samples of every write and every read.
-    pub const BLOCK: usize = 128;
+    pub const BLOCK: usize = BLOCK;
     /// What every delay is longer than it was asked to be.
-    pub const LAG_SAMPLES: usize = 20;
+    pub const LAG_SAMPLES: usize = LAG;
 
     /// A silent line.
     pub fn new(longest_delay_samples: usize) -> Self {
@@ -85,7 +100,7 @@ impl FarrowLine {
             terms: vec![0.0; TERMS * (ring_length + WINDOW)],
             ring_length,
             head: 0,
-            longest_delay_samples: longest_delay_samples as f64,
+            longest_delay: (longest_delay_samples as i64) << FRACTION_BITS,
             input: [0.0; TAPS - 1 + BLOCK],
         }
     }
@@ -102,31 +117,45 @@ impl FarrowLine {
         self.input[TAPS - 1..].copy_from_slice(block);
         self.head = (self.head + BLOCK) % self.ring_length;
         let (head, ring_length) = (self.head, self.ring_length);
-        for (ring, filter) in self.terms.chunks_exact_mut(ring_length + WINDOW).zip(&*FILTERS) {
-            ring[head..head + BLOCK].fill(0.0);
-            kernels::correlate(&mut ring[head..head + BLOCK], &self.input, filter);
+        let mut rings = self.terms.chunks_exact_mut(ring_length + WINDOW);
+        let terms = [(); TERMS].map(|()| rings.next()?[head..].first_chunk_mut());
+        if let [Some(a), Some(b), Some(c), Some(d), Some(e)] = terms {
+            slide::expand([a, b, c, d, e], &self.input, &FILTERS);
+        }
+        for ring in self.terms.chunks_exact_mut(ring_length + WINDOW) {
             if head < WINDOW {
                 ring.copy_within(head..WINDOW.min(head + BLOCK), ring_length + head);
             }
         }
     }
 
-    /// Adds the newest block to `output`, delayed. The delay runs in a straight line from `from`,
-    /// just before the block, to `to` on its last sample. It is kept within the line, and changes
-    /// by at most a sample per sample. Beyond 0.05 of that, the read is not vector code.
+    /// Adds the newest block to `outputs`, once through each tap.
     #[inline]
-    pub fn mix(&self, output: &mut [f32; BLOCK], [from, to]: [f64; 2], gain: Ramp) {
-        // `max` also turns NaN into 0.
-        let [from, to] = [from, to].map(|delay| delay.max(0.0).min(self.longest_delay_samples));
-        let slope = ((to - from) / BLOCK as f64).clamp(-1.0, 1.0);
-        let first = from + slope;
-        let oldest = first.max(from + slope * BLOCK as f64) as usize + 1;
-        let start = self.head + if oldest > self.head { self.ring_length } else { 0 } - oldest;
+    pub fn mix(&self, outputs: &mut [[f32; BLOCK]], taps: impl IntoIterator<Item = FarrowTap>) {
         let stride = self.ring_length + WINDOW;
-        let terms = std::array::from_fn(|term| {
-            self.terms[term * stride + start..].first_chunk().unwrap_or(&[0.0; WINDOW])
-        });
-        kernels::mix_sliding(output, terms, [(oldest as f64 - first) as f32, -slope as f32], gain);
+        let rings = std::array::from_fn(|power| &self.terms[power * stride..][..stride]);
+        slide::mix_sliding(
+            outputs,
+            taps.into_iter(),
+            #[inline(always)]
+            |tap| self.locate(tap, rings),
+        );
+    }
+
+    #[inline(always)]
+    fn locate<'a>(&self, tap: FarrowTap, rings: [&'a [f32]; TERMS]) -> Option<Slide<'a>> {
+        let FarrowTap { output, delay_samples: [from, to], gains } = tap;
+        // The conversion turns NaN into 0.
+        let fixed = |delay: f64| ((delay * f64::from(ONE)) as i64).max(0).min(self.longest_delay);
+        let (from, to) = (fixed(from), fixed(to));
+        let slope = ((to - from) / BLOCK as i64).clamp(-i64::from(ONE), ONE.into());
+        let oldest = ((from + slope.max(slope * BLOCK as i64)) >> FRACTION_BITS) + 1;
+        let first = ((oldest << FRACTION_BITS) - from - slope) as i32;
+        let start = self.head.wrapping_sub(oldest as usize);
+        let start = start.min(start.wrapping_add(self.ring_length));
+        let term = |power: usize| rings[power].get(start..)?.first_chunk();
+        let terms = [term(0)?, term(1)?, term(2)?, term(3)?, term(4)?];
+        Some(Slide { output, terms, first, drift: -slope as i32, gains })
     }
 }
 
@@ -140,10 +169,13 @@ mod tests {
         let (mut line, mut worst) = (FarrowLine::new(3000), 0.0f64);
         for start in (0..60).map(|block| (block * BLOCK) as f64) {
             line.write(&std::array::from_fn(|index| sine(start + index as f64) as f32));
-            let mut output = [1.0; BLOCK];
+            let mut outputs = [[1.0; BLOCK]];
             let ends = [start - 1.0, start + 127.0].map(&delay);
-            line.mix(&mut output, ends, Ramp::new(0.5, 1.0, BLOCK, 0));
-            for (index, &sample) in output.iter().enumerate() {
+            line.mix(
+                &mut outputs,
+                [FarrowTap { output: 0, delay_samples: ends, gains: [0.5, 1.0] }],
+            );
+            for (index, &sample) in outputs[0].iter().enumerate() {
                 let time = start + index as f64;
                 let then = time - delay(time) - FarrowLine::LAG_SAMPLES as f64;
                 let expected = 1.0 + sine(then) * (0.5 + (index + 1) as f64 / 256.0);

@@ -30,7 +30,7 @@ pub use biquad::{Biquad, BiquadCoefficients};
 pub use convolver::{Convolver, FadingConvolver, MatrixConvolver, Path};
 pub use delay_line::DelayLine;
 pub use envelope::{Adsr, Envelope};
-pub use farrow::FarrowLine;
+pub use farrow::{FarrowLine, FarrowTap};
 pub use fourier::Fourier;
 pub use glide::{Glide, GlideRate};
 pub use interpolation::Interpolation;

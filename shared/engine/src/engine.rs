@@ -141,6 +141,12 @@ impl Engine {
         &self.object_peaks.of_block
     }
 
+    /// An object's audio in this tick, after its chain. It holds for the last span if the object's
+    /// [peak](Self::object_peaks) is above 0.
+    pub fn object_samples(&self, object: usize) -> &[f32] {
+        self.inputs.channel(object, Span::at(0, TICK_SAMPLES))
+    }
+
     /// Each output's largest magnitude in the last block.
     pub fn output_peaks(&self) -> &[f32] {
         &self.output_peaks.of_block
@@ -262,7 +268,7 @@ impl Engine {
             let is_wanted =
                 is_audible(&self.steps[object]) || self.processing.objects.has_chain(object);
             *peak = match driver.input(object, frames.clone()) {
-                Some(input) if is_wanted && input.len() >= samples.len() => {
+                Some(input) if is_wanted && input.len() >= samples.len() && sounds(input) => {
                     kernels::clean(samples, input)
                 }
                 _ => 0.0,
@@ -284,6 +290,12 @@ impl Engine {
             self.sounding.push(object);
         }
     }
+}
+
+/// Quicker than cleaning what is silent, and the first sample tells most that are not.
+#[inline]
+fn sounds(samples: &[f32]) -> bool {
+    samples.first() != Some(&0.0) || kernels::peak(samples) != 0.0
 }
 
 fn is_audible(Step { from, to, .. }: &Step) -> bool {

@@ -1,4 +1,5 @@
-//! Layouts, renderers and the engine that runs them. No I/O, no threads, no plugin API.
+//! Layouts, renderers and the engine that runs them. No I/O, no plugin API, and no threads but
+//! those of a [`Crew`].
 //!
 //! A front end builds a [`Rig`] for a [`Layout`], gives it to an [`Engine`], and calls
 //! [`Engine::process`] with a [`Driver`] that supplies [`Controls`] and audio.
@@ -9,6 +10,7 @@ mod bus;
 pub mod chain;
 pub mod console;
 mod controls;
+mod crew;
 mod crossfade;
 pub mod effects;
 mod engine;
@@ -38,6 +40,7 @@ pub use acoustics::*;
 pub use attenuation::{Attenuation, DistanceLaw};
 pub use bus::TICK_SAMPLES;
 pub use controls::{Controls, ObjectControls, Response};
+pub use crew::Crew;
 pub use engine::{Driver, Engine};
 pub use geometry::{Pose, Position};
 pub use glam::DVec3;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::crossfade::Fading;
 use crate::render::{Render, Stack};
 use crate::{
-    AcousticNeeds, Cancellation, Controls, DbapSettings, Decoding, Hrtf, Layout, LayoutKind,
+    AcousticNeeds, Cancellation, Controls, Crew, DbapSettings, Decoding, Hrtf, Layout, LayoutKind,
     Monitor, WfsSettings,
 };
 
@@ -84,6 +84,8 @@ pub struct RigSettings {
     /// The channels, counted from 0, that anything after the rig listens to, if not all. The rig
     /// may then save the work for the others. The wanted ones stay the same to the bit.
     pub wanted_channels: Option<Vec<usize>>,
+    /// Threads that share the work. The output is the same to the bit without them.
+    pub crew: Option<Crew>,
     /// How the transaural renderer cancels crosstalk.
     pub transaural: Cancellation,
     /// The orders, 1 to 7, of the recordings that objects carry by
@@ -110,6 +112,7 @@ impl RigSettings {
             dbap: DbapSettings::default(),
             wfs: WfsSettings::default(),
             wanted_channels: None,
+            crew: None,
             transaural: Cancellation::default(),
             bformat_orders: Vec::new(),
             acoustics: AcousticNeeds::default(),

@@ -57,7 +57,9 @@ impl Smoothed {
     pub(crate) fn ends(&mut self, span: Span) -> [f64; 2] {
         if span.start == 0 {
             self.from = self.glide.value();
-            self.glide.step(self.target, self.rate);
+            if !self.is_resting() {
+                self.glide.step(self.target, self.rate);
+            }
         }
         [self.from, self.glide.value()]
     }
@@ -65,7 +67,13 @@ impl Smoothed {
     /// As a gain for the kernels.
     #[inline]
     pub(crate) fn ramp(&mut self, span: Span) -> Ramp {
-        let [from, to] = self.ends(span);
-        Ramp::new(from as f32, to as f32, TICK_SAMPLES, span.start)
+        self.ends(span);
+        self.last_ramp(span)
+    }
+
+    /// The same, for a span whose [`ends`](Self::ends) have been taken.
+    #[inline]
+    pub(crate) fn last_ramp(&self, span: Span) -> Ramp {
+        Ramp::new(self.from as f32, self.glide.value() as f32, TICK_SAMPLES, span.start)
     }
 }

@@ -23,18 +23,20 @@ macro_rules! dispatch {
 }
 
 mod biquads;
+mod cache;
 mod denormals;
 mod filter;
 mod lanes;
 mod mix;
 mod partitions;
 pub(crate) mod shelves;
-mod slide;
+pub(crate) mod slide;
 mod spectra;
 mod strips;
 mod wave;
 
 pub use biquads::{BiquadLanes, peak};
+pub use cache::prefetch;
 pub use denormals::FlushDenormals;
 pub use filter::correlate;
 pub use mix::{Ramp, clean, mix, mix_ramp, scale_ramp};
@@ -43,6 +45,17 @@ pub use strips::{Shaping, StripDesign, StripTone, Strips};
 
 pub(crate) use filter::read_interpolated;
 pub(crate) use partitions::{add_partitions, butterflies, transform_lanes};
-pub(crate) use slide::{TERMS, WINDOW, mix_sliding};
 pub(crate) use spectra::untangle;
 pub(crate) use wave::{Line, Phase, add_wave};
+
+/// Runs `work` as compiled for the best instruction set that the processor has. That holds for as
+/// much of it as is `#[inline(always)]`, which the closure itself must be too.
+#[inline]
+pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
+    dispatch!(run_with(work))
+}
+
+#[inline(always)]
+fn run_with<S: pulp::Simd, T>(_: S, work: impl FnOnce() -> T) -> T {
+    work()
+}

@@ -36,9 +36,8 @@ impl OutputGains {
                     gain.land();
                 }
             }
-            let ramp = gain.ramp(span);
-            if (ramp.start, ramp.step) != (1.0, 0.0) {
-                scale_ramp(samples, ramp);
+            if gain.ends(span) != [1.0; 2] {
+                scale_ramp(samples, gain.last_ramp(span));
             }
             peaks[channel] = peak(samples);
         }

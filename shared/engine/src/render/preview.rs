@@ -160,7 +160,7 @@ impl Preview {
         let sections = prefilter.iter().flatten().map(|it| it.response(hertz / SAMPLE_RATE));
         let shared = level * sections.product::<Complex64>();
         let phase = |path: f64| Complex64::cis(-TAU * waves_per_metre * (path + front.travel));
-        front.drives.iter().map(|drive| shared * drive.weight * phase(drive.path)).collect()
+        front.drives().map(|(path, weight)| shared * weight * phase(path)).collect()
     }
 }
 

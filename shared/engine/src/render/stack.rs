@@ -91,10 +91,11 @@ impl Stack<'_> {
                 Box::new(Mixer::new(Dbap::new(layout, &self.settings.dbap), voices, channels))
             }
             (Renderer::Wfs, LayoutKind::Speakers) => {
-                let RigSettings { wfs, wanted_channels, .. } = self.settings;
+                let RigSettings { wfs, wanted_channels, crew, .. } = self.settings;
                 let is_monitored = self.settings.monitor_in_use() != Monitor::Off;
                 let wanted = wanted_channels.as_deref().filter(|_| !is_monitored);
-                Box::new(Wfs::new(layout, wfs, wanted, voices, self.size.sample_rate))
+                let size = EngineSize { objects: voices, ..self.size };
+                Box::new(Wfs::new(layout, wfs, wanted, size, crew.as_ref()))
             }
             (Renderer::Ambisonic, LayoutKind::Ambisonic { order }) => {
                 Box::new(Mixer::new(Encoder { order }, voices, channels))

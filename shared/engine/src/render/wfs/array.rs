@@ -6,6 +6,7 @@ use periphon_dsp::BiquadCoefficients;
 use periphon_dsp::units::smooth_step;
 
 use super::WfsSettings;
+use super::quad::{LANES, Points, Quad};
 use crate::{Layout, Role, Speaker};
 
 /// The array is sized and filtered for this speed of sound, in metres per second.
@@ -22,19 +23,41 @@ const FEWEST_TAPERED: usize = 6;
 const LONGEST_TAPER: f64 = 3.0;
 
 /// One main speaker.
-pub(crate) struct Element {
+pub(super) struct Element {
     /// Counts from 0.
-    pub(crate) channel: usize,
-    pub(crate) position: DVec3,
-    pub(super) normal: DVec3,
+    pub(super) channel: usize,
+    pub(super) position: DVec3,
+    normal: DVec3,
     /// The taper and the correction for density.
-    pub(super) trim: f64,
+    trim: f64,
     /// It stands off the array, and only ever repeats a wave as that passes it.
-    pub(super) is_fill: bool,
+    is_fill: bool,
+}
+
+/// Four elements. The last four are filled up with fills that have no trim.
+pub(super) struct Elements {
+    pub(super) position: Points,
+    pub(super) normal: Points,
+    pub(super) trim: Quad,
+    /// 1 for a fill, else 0.
+    pub(super) fill: Quad,
+}
+
+impl Elements {
+    fn new(elements: &[Element]) -> Self {
+        let lanes: [_; LANES] = std::array::from_fn(|lane| elements.get(lane));
+        Self {
+            position: lanes.map(|it| it.map_or(DVec3::ZERO, |it| it.position)).into(),
+            normal: lanes.map(|it| it.map_or(DVec3::ZERO, |it| it.normal)).into(),
+            trim: Quad(lanes.map(|it| it.map_or(0.0, |it| it.trim))),
+            fill: Quad(lanes.map(|it| it.is_none_or(|it| it.is_fill).into())),
+        }
+    }
 }
 
 pub(crate) struct Array {
-    pub(crate) elements: Box<[Element]>,
+    pub(super) elements: Box<[Element]>,
+    pub(super) quads: Box<[Elements]>,
     /// The usual distance between neighbours, in metres like all that follow.
     pub(super) spacing: f64,
     /// Of the array's plane.
@@ -78,6 +101,7 @@ impl Array {
             }
         }
         Self {
+            quads: elements.chunks(LANES).map(Elements::new).collect(),
             elements: elements.into(),
             spacing,
             height,

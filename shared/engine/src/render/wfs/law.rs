@@ -2,10 +2,11 @@
 //! "Direct sound enhancement by wave field synthesis" (1997), referenced to a point.
 
 use glam::DVec3;
+use periphon_dsp::kernels::vectorized;
 use periphon_dsp::sphere;
-use periphon_dsp::units::smooth_step;
 
 use super::array::Array;
+use super::quad::{LANES, Points, Quad};
 use crate::{FocusAim, Wave};
 
 /// Below this, in metres, a parabola rounds off the corner that a distance has at zero.
@@ -21,7 +22,7 @@ const LEAST_COVERAGE: f64 = 0.02;
 const FOCUS_AT_SEAT: f64 = 0.15;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(super) enum Kind {
     /// Behind the speakers.
     #[default]
     Point,
@@ -30,15 +31,27 @@ pub(crate) enum Kind {
     Plane,
 }
 
-/// What one speaker does.
+/// What four speakers do.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Drive {
-    /// Its delay in metres, less [`Wavefront::travel`]. It is negative if it must play early.
-    pub(crate) path: f64,
-    pub(crate) weight: f64,
+pub(super) struct Drives {
+    /// The delay in metres, less [`Wavefront::travel`]. It is negative if one must play early.
+    pub(super) path: Quad,
+    pub(super) weight: Quad,
     /// The weight is the root of `power` times `cosine`.
-    power: f64,
-    cosine: f64,
+    power: Quad,
+    cosine: Quad,
+    /// The distance from the seat. It is 0, and so is the power, where there is no speaker.
+    to_seat: Quad,
+}
+
+impl Drives {
+    /// The weight `sqrt(R / (R + r)) * cos(incidence) / sqrt(r)`, in its two factors.
+    #[inline(always)]
+    fn set_spherical(&mut self, distance: Quad, depth: Quad) {
+        let whole_way = self.to_seat + distance;
+        let inverse = Quad::from(1.0) / (whole_way * distance);
+        (self.power, self.cosine) = (self.to_seat * inverse, depth.max(0.0) * whole_way * inverse);
+    }
 }
 
 /// The drives of all speakers for one source, in the order of the array's elements.
@@ -46,13 +59,12 @@ pub(crate) struct Drive {
 /// With the prefilter they give the seat the level `1 / distance`, up to 1 at 1 m. The delays are
 /// smooth in the source's place as long as the kind stays. The weights may have steps.
 pub(crate) struct Wavefront {
-    pub(crate) kind: Kind,
+    pub(super) kind: Kind,
     /// The way from the source to the origin, in metres. A plane wave has none.
     pub(crate) travel: f64,
-    pub(crate) drives: Box<[Drive]>,
+    pub(super) quads: Box<[Drives]>,
+    speakers: usize,
     seat: DVec3,
-    /// Of each speaker from the seat.
-    seat_distances: Box<[f64]>,
 }
 
 impl Wavefront {
@@ -60,27 +72,43 @@ impl Wavefront {
         Self {
             kind: Kind::Point,
             travel: 0.0,
-            drives: vec![Drive::default(); array.elements.len()].into(),
+            quads: vec![Drives::default(); array.quads.len()].into(),
+            speakers: array.elements.len(),
             seat: DVec3::NAN,
-            seat_distances: vec![0.0; array.elements.len()].into(),
         }
     }
 
+    /// The path and the weight of each speaker.
+    pub(crate) fn drives(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.quads.iter().flat_map(|it| it.path.0.into_iter().zip(it.weight.0)).take(self.speakers)
+    }
+
     /// Computes everything anew. The result depends on the arguments alone.
+    #[inline(never)]
     pub(crate) fn aim(&mut self, array: &Array, source: DVec3, wave: &Wave, seat: DVec3) {
         if std::mem::replace(&mut self.seat, seat) != seat {
-            for (distance, element) in self.seat_distances.iter_mut().zip(&array.elements) {
-                *distance = element.position.distance(seat).max(0.01);
+            for (index, element) in array.elements.iter().enumerate() {
+                let distance = element.position.distance(seat).max(0.01);
+                self.quads[index / LANES].to_seat.0[index % LANES] = distance;
             }
         }
-        self.travel = rounded(source.length_squared());
+        self.travel = rounded(source.length_squared().into()).0[0];
+        vectorized(
+            #[inline(always)]
+            || self.drive(array, source, wave),
+        );
+    }
+
+    #[inline(always)]
+    fn drive(&mut self, array: &Array, source: DVec3, wave: &Wave) {
         // A source nearer to the array than this is weighted as if it stood this far behind.
         let margin = array.spacing.clamp(0.05, 0.2);
-        let mut behind = f64::MIN;
-        for element in array.elements.iter().filter(|element| !element.is_fill) {
-            let depth = element.normal.dot(element.position - source);
-            behind = if depth > behind { depth } else { behind };
+        let mut behind = Quad::from(f64::MIN);
+        for it in &array.quads {
+            let depth = it.normal.dot(it.position.minus(source));
+            behind = behind.max(it.fill.if_above(0.0, f64::MIN.into(), depth));
         }
+        let behind = behind.largest();
         let level = if wave.plane {
             self.plane(array, source)
         } else if behind > -margin / 2.0 {
@@ -88,35 +116,37 @@ impl Wavefront {
         } else {
             self.focus(array, source, wave, -behind, margin)
         };
-        let (mut covered, mut all) = (0.0, 0.0);
-        for drive in &self.drives {
-            covered += drive.power * drive.cosine * drive.cosine;
-            all += drive.power;
+        let (mut covered, mut all) = (Quad::ZERO, Quad::ZERO);
+        for drive in &self.quads {
+            covered = covered + drive.power * drive.cosine * drive.cosine;
+            all = all + drive.power;
         }
-        let lift = (LEAST_COVERAGE - covered / all).max(0.0).sqrt();
-        for (drive, element) in self.drives.iter_mut().zip(&array.elements) {
-            let share = (drive.cosine + lift) * element.trim * level;
-            drive.weight = if share > 0.0 { share * drive.power.sqrt() } else { 0.0 };
+        let lift = (LEAST_COVERAGE - covered.sum() / all.sum()).max(0.0).sqrt();
+        for (drive, it) in self.quads.iter_mut().zip(&array.quads) {
+            drive.weight = ((drive.cosine + lift) * it.trim * level).max(0.0) * drive.power.sqrt();
         }
     }
 
+    #[inline(always)]
     fn point(&mut self, array: &Array, source: DVec3, push: f64, margin: f64) -> f64 {
         self.kind = Kind::Point;
-        let speakers = array.elements.iter().zip(&self.seat_distances);
-        for (drive, (element, &to_seat)) in self.drives.iter_mut().zip(speakers) {
-            let way = element.position - source;
-            let mut distance = rounded(way.length_squared());
-            let (path, mut depth) = (distance - self.travel, way.dot(element.normal));
-            if push > 0.0 && !element.is_fill {
-                distance = (way + element.normal * push).length();
-                depth += push;
+        let travel = self.travel;
+        for (drive, it) in self.quads.iter_mut().zip(&array.quads) {
+            let way = it.position.minus(source);
+            let (mut distance, mut depth) = (rounded(way.dot(way)), way.dot(it.normal));
+            drive.path = distance - travel;
+            if push > 0.0 {
+                let pushed = way.minus(it.normal.times((-push).into()));
+                distance = it.fill.if_above(0.0, distance, pushed.dot(pushed).sqrt());
+                depth = it.fill.if_above(0.0, depth, depth + push);
             }
-            *drive = spherical(path, distance.max(margin / 2.0), depth, to_seat);
+            drive.set_spherical(distance.max(margin / 2.0), depth);
         }
         1.0
     }
 
     /// `depth` is how far the source is in front of the array.
+    #[inline(always)]
     fn focus(&mut self, array: &Array, source: DVec3, wave: &Wave, depth: f64, margin: f64) -> f64 {
         self.kind = Kind::Focused;
         // Speakers in a plane can only focus in that plane.
@@ -126,26 +156,25 @@ impl Wavefront {
             FocusAim::Listener => to_listener / to_listener.length().max(AIM_RADIUS),
             FocusAim::Angle => sphere::direction(wave.angle, 0.0),
         };
-        let mut best_alignment = f64::MIN;
-        let speakers = array.elements.iter().zip(&self.seat_distances);
-        for (drive, (element, &to_seat)) in self.drives.iter_mut().zip(speakers) {
-            let way =
-                if element.is_fill { element.position - source } else { focus - element.position };
-            let distance = rounded(way.length_squared());
-            let path = if element.is_fill { distance } else { -distance } - self.travel;
-            *drive = spherical(path, distance.max(margin / 2.0), way.dot(element.normal), to_seat);
-            if !element.is_fill {
-                // Kept in the weight until the best is known.
-                drive.weight = aim.dot(way) / distance;
-                best_alignment = best_alignment.max(drive.weight);
-            }
+        let (travel, mut best_alignment) = (self.travel, Quad::from(f64::MIN));
+        for (drive, it) in self.quads.iter_mut().zip(&array.quads) {
+            // The array plays towards the focus, and a fill away from the source.
+            let sign = it.fill * 2.0 - 1.0;
+            let raised = Points::from(source - focus).times(it.fill);
+            let way = it.position.minus(focus).minus(raised).times(sign);
+            let distance = rounded(way.dot(way));
+            drive.path = distance * sign - travel;
+            drive.set_spherical(distance.max(margin / 2.0), way.dot(it.normal));
+            // Kept in the weight until the best is known.
+            drive.weight = way.dot(aim) / distance;
+            best_alignment =
+                best_alignment.max(it.fill.if_above(0.0, best_alignment, drive.weight));
         }
-        let edge = (best_alignment - LEAST_APERTURE).min(0.0);
+        let edge = (best_alignment.largest() - LEAST_APERTURE).min(0.0);
         let sharpness = 1.0 / array.settings.taper.max(1e-9);
-        for (drive, element) in self.drives.iter_mut().zip(&array.elements) {
-            if !element.is_fill {
-                drive.cosine *= smooth_step((drive.weight - edge) * sharpness);
-            }
+        for (drive, it) in self.quads.iter_mut().zip(&array.quads) {
+            let x = ((drive.weight - edge) * sharpness).max(it.fill).min(1.0);
+            drive.cosine = drive.cosine * (x * x * (x * -2.0 + 3.0));
         }
         // The weights have R + r where a focus calls for R - r, which is 0 on the seat. The
         // difference is made up for the speaker in line with the source and the seat.
@@ -155,32 +184,21 @@ impl Wavefront {
         (1.0 + 2.0 * depth / away.max(1.0)).sqrt() * nearness * lifted
     }
 
+    #[inline(always)]
     fn plane(&mut self, array: &Array, source: DVec3) -> f64 {
         // A wave from above or from the centre grazes all speakers, and is left to the lift.
         let heading = -source / source.length().max(AIM_RADIUS);
         (self.kind, self.travel) = (Kind::Plane, 0.0);
-        let speakers = array.elements.iter().zip(&self.seat_distances);
-        for (drive, (element, &to_seat)) in self.drives.iter_mut().zip(speakers) {
-            let (path, cosine) = (heading.dot(element.position), heading.dot(element.normal));
-            *drive = Drive { path, weight: 0.0, power: to_seat, cosine: cosine.max(0.0) };
+        for (drive, it) in self.quads.iter_mut().zip(&array.quads) {
+            (drive.path, drive.power) = (it.position.dot(heading), drive.to_seat);
+            drive.cosine = it.normal.dot(heading).max(0.0);
         }
         1.0 / source.length().max(1.0)
     }
 }
 
-#[inline]
-fn rounded(squared_distance: f64) -> f64 {
-    if squared_distance < ROUNDING * ROUNDING {
-        (squared_distance / ROUNDING + ROUNDING) / 2.0
-    } else {
-        squared_distance.sqrt()
-    }
-}
-
-/// The weight `sqrt(R / (R + r)) * cos(incidence) / sqrt(r)`, in its two factors.
-#[inline]
-fn spherical(path: f64, distance: f64, depth: f64, to_seat: f64) -> Drive {
-    let inverse = 1.0 / ((to_seat + distance) * distance);
-    let cosine = if depth > 0.0 { depth * (to_seat + distance) * inverse } else { 0.0 };
-    Drive { path, weight: 0.0, power: to_seat * inverse, cosine }
+#[inline(always)]
+fn rounded(squared_distance: Quad) -> Quad {
+    let parabola = squared_distance * (0.5 / ROUNDING) + 0.5 * ROUNDING;
+    squared_distance.if_above(ROUNDING * ROUNDING, squared_distance.sqrt(), parabola)
 }

@@ -1,11 +1,15 @@
 //! 2.5D wave field synthesis.
 //!
 //! Each object is filtered and written to one delay line, which every speaker taps. A tick is
-//! collected whole and played during the next one. Whatever the taps cannot glide to (a jump, or a
+//! collected whole, worked on by any crew that there is, and played during the next one.
+//! Whatever the taps cannot glide to (a jump, or a
 //! step through the array) is reached by a crossfade to a second set of taps.
 
 mod array;
+mod jobs;
 mod law;
+mod layer;
+mod quad;
 #[cfg(test)]
 mod tests;
 mod track;
@@ -14,15 +18,18 @@ use periphon_dsp::panning::Gains;
 use periphon_dsp::{BiquadCoefficients, FarrowLine, kernels};
 
 pub(crate) use self::array::Array;
-use self::array::USUAL_SPEED;
+use self::array::{Element, USUAL_SPEED};
+use self::jobs::{Bank, Jobs};
 pub(crate) use self::law::Wavefront;
-use self::track::{Source, Track};
+use self::quad::Quad;
+use self::track::{Cue, Source};
 use super::late::Late;
 use super::mixer::{GainLaw, LfeSend};
-use super::{Mixer, Placement, Render, Voices};
+use super::{Mixer, Placement, Render, Voice, Voices};
 use crate::bus::{Bus, Span};
+use crate::crew::Shared;
 use crate::knobs::{Scale, Value};
-use crate::{Layout, TICK_SAMPLES};
+use crate::{Crew, EngineSize, Layout, TICK_SAMPLES};
 
 crate::knobs! {
     /// The settings of wave field synthesis.
@@ -45,7 +52,8 @@ crate::knobs! {
     }
 }
 
-const WHOLE_TICK: Span = Span { tick: 0, start: 0, end: TICK_SAMPLES };
+/// The speakers that one job plays.
+const BANK_SPEAKERS: usize = u16::BITS as usize;
 const FADE_SECONDS: f64 = 0.064;
 /// Of each of the two poles that the weights go through.
 const WEIGHT_SECONDS: f64 = 0.008;
@@ -55,14 +63,14 @@ const PREFILTER_SECONDS: f64 = 0.08;
 /// What all tracks share.
 struct Plan {
     array: Array,
-    /// Each element's output, if it is wanted.
-    channels: Box<[Option<usize>]>,
+    /// For each bank, a bit for each speaker that is wanted.
+    wanted: Box<[u16]>,
     prefilter: Option<[BiquadCoefficients; 2]>,
     /// Both are whole numbers.
     pre_delay_samples: f64,
     longest_delay_samples: f64,
     reach_samples: f64,
-    weight_rate: f32,
+    weight_rate: f64,
     fade_ticks: u32,
 }
 
@@ -73,19 +81,23 @@ impl Plan {
         if source.has_travelled { 0.0 } else { front.travel.min(reach) }
     }
 
-    #[inline]
-    fn delay(&self, metres: f64, source: &Source) -> f64 {
-        self.pre_delay_samples + metres * source.samples_per_metre
+    #[inline(always)]
+    fn delay(&self, metres: Quad, source: &Source) -> Quad {
+        metres * source.samples_per_metre + self.pre_delay_samples
+    }
+
+    fn latency_samples(&self) -> usize {
+        TICK_SAMPLES + FarrowLine::LAG_SAMPLES + self.pre_delay_samples as usize
     }
 }
 
 pub(crate) struct Wfs {
-    plan: Plan,
+    jobs: Shared<Jobs>,
     sample_rate: f64,
-    tracks: Box<[Track]>,
-    front: Wavefront,
+    /// Whether anything sounded in the previous tick, and so a round was begun.
+    has_round: bool,
     /// What the previous tick gave, unless it gave nothing.
-    ready: Bus,
+    ready: Box<[Box<Bank>]>,
     is_ready: bool,
     lfe_sends: Mixer<LfeSend>,
     late_lfes: Late,
@@ -97,8 +109,8 @@ impl Wfs {
         layout: &Layout,
         settings: &WfsSettings,
         wanted: Option<&[usize]>,
-        objects: usize,
-        sample_rate: f64,
+        EngineSize { objects, sample_rate, .. }: EngineSize,
+        crew: Option<&Crew>,
     ) -> Self {
         let array = Array::new(layout, settings);
         let per_metre = sample_rate / USUAL_SPEED;
@@ -107,57 +119,61 @@ impl Wfs {
         let reach_samples = settings.reach * per_metre;
         let spread_samples = (2.0 * array.radius.min(1000.0) + 2.0) * per_metre;
         let ticks = |seconds: f64| seconds * sample_rate / TICK_SAMPLES as f64;
-        let is_wanted = |channel: &usize| wanted.is_none_or(|wanted| wanted.contains(channel));
+        let bit = |it: &Element| u16::from(wanted.is_none_or(|all| all.contains(&it.channel)));
+        let bits = |bank: &[Element]| bank.iter().rev().fold(0, |bits, it| bits << 1 | bit(it));
         let plan = Plan {
-            channels: array.elements.iter().map(|it| Some(it.channel).filter(is_wanted)).collect(),
+            wanted: array.elements.chunks(BANK_SPEAKERS).map(bits).collect(),
             prefilter: array.prefilter(sample_rate),
             pre_delay_samples,
             reach_samples,
             longest_delay_samples: (pre_delay_samples + reach_samples + spread_samples).ceil(),
-            weight_rate: (1.0 - (-1.0 / ticks(WEIGHT_SECONDS)).exp()) as f32,
+            weight_rate: 1.0 - (-1.0 / ticks(WEIGHT_SECONDS)).exp(),
             fade_ticks: ticks(FADE_SECONDS).ceil() as u32,
             array,
         };
         let lfes = layout.lfe_outputs();
         let senders = if lfes.is_empty() { 0 } else { objects };
+        let late_lfes = Late::new(lfes.into_iter(), plan.latency_samples());
+        let jobs = Jobs::new(plan, objects);
+        let counts = jobs.counts();
         Self {
+            jobs: Shared::new(jobs, counts, crew),
             sample_rate,
-            tracks: (0..objects).map(|_| Track::new(&plan)).collect(),
-            front: Wavefront::new(&plan.array),
-            ready: Bus::new(layout.channels()),
+            has_round: false,
+            ready: (0..counts[1]).map(|_| Bank::silent()).collect(),
             is_ready: false,
             lfe_sends: Mixer::new(LfeSend::new(layout), senders, layout.channels()),
-            late_lfes: Late::new(lfes.into_iter(), latency_samples(&plan)),
-            plan,
+            late_lfes,
         }
     }
 
-    fn finish_tick(&mut self, voices: &Voices<'_>) {
-        if self.is_ready {
-            self.ready.clear(WHOLE_TICK);
-        }
-        self.is_ready = !voices.sounding.is_empty();
+    fn cue(&self, voice: &Voice<'_>, voices: &Voices<'_>) -> Cue {
         let speed = voices.controls.acoustics.speed_of_sound;
         let speed = if (10.0..=5000.0).contains(&speed) { speed } else { USUAL_SPEED };
-        for voice in voices.iter() {
-            let mut wave = voices.steps[voice.index].wave;
-            wave.angle = if wave.angle.is_finite() { wave.angle } else { 0.0 };
-            let controls = voices.controls.objects.get(voice.index);
-            let source = Source {
-                offset: voice.to.offset,
-                seat: voices.seat[1].position,
-                wave,
-                has_travelled: controls.is_none_or(|object| object.propagation.doppler),
-                samples_per_metre: self.sample_rate / speed,
-            };
-            let (track, way) = (&mut self.tracks[voice.index], (voice.from.offset, source));
-            track.finish_tick(&self.plan, &mut self.front, way, voices.span.tick, &mut self.ready);
+        let mut wave = voices.steps[voice.index].wave;
+        wave.angle = if wave.angle.is_finite() { wave.angle } else { 0.0 };
+        let controls = voices.controls.objects.get(voice.index);
+        let source = Source {
+            offset: voice.to.offset,
+            seat: voices.seat[1].position,
+            wave,
+            has_travelled: controls.is_none_or(|object| object.propagation.doppler),
+            samples_per_metre: self.sample_rate / speed,
+        };
+        Cue { tick: voices.span.tick, start: voice.from.offset, source }
+    }
+
+    fn play_ready(&self, span: Span, output: &mut Bus) {
+        let elements = self.jobs.work().plan.array.elements.chunks(BANK_SPEAKERS);
+        for (bank, elements) in self.ready.iter().zip(elements) {
+            for (speaker, element) in elements.iter().enumerate() {
+                if let Some(samples) = bank.speaker(speaker) {
+                    let output = output.channel_mut(element.channel, span);
+                    kernels::mix(output, &samples[span.range()], 1.0);
+                }
+            }
         }
     }
-}
-
-fn latency_samples(plan: &Plan) -> usize {
-    TICK_SAMPLES + FarrowLine::LAG_SAMPLES + plan.pre_delay_samples as usize
 }
 
 /// The LFE sends, and nothing else.
@@ -171,39 +187,48 @@ impl GainLaw for LfeSend {
 impl Render for Wfs {
     fn render(&mut self, voices: &Voices<'_>, output: &mut Bus) {
         let span = voices.span;
-        for &channel in self.plan.channels.iter().flatten().filter(|_| self.is_ready) {
-            kernels::mix(output.channel_mut(channel, span), self.ready.channel(channel, span), 1.0);
+        if span.start == 0 {
+            self.is_ready = std::mem::take(&mut self.has_round);
+            if self.is_ready {
+                self.jobs.finish();
+                self.jobs.work().collect(&mut self.ready);
+            }
         }
         let mut any_sends = false;
         for voice in voices.iter() {
-            self.tracks[voice.index].feed(&voice, span);
+            self.jobs.work().feed(&voice, span, span.ends_tick().then(|| self.cue(&voice, voices)));
             any_sends |= voice.from.lfe_gain != 0.0 || voice.to.lfe_gain != 0.0;
+        }
+        // The round runs beside all that the engine and its front end do until the next tick.
+        if span.ends_tick() && !voices.sounding.is_empty() {
+            self.jobs.begin();
+            self.has_round = true;
+        }
+        if self.is_ready {
+            self.play_ready(span, output);
         }
         if any_sends {
             self.lfe_sends.render(voices, self.late_lfes.input(span, output));
         }
         self.late_lfes.finish(span, output);
-        if span.ends_tick() {
-            self.finish_tick(voices);
-        }
     }
 
     fn reset(&mut self) {
-        self.tracks.iter_mut().for_each(Track::reset);
-        self.ready.clear(WHOLE_TICK);
-        self.is_ready = false;
+        self.jobs.finish();
+        self.jobs.work().reset();
+        (self.has_round, self.is_ready) = (false, false);
         self.lfe_sends.reset();
         self.late_lfes.reset();
     }
 
     fn latency_samples(&self) -> usize {
-        latency_samples(&self.plan)
+        self.jobs.work().plan.latency_samples()
     }
 
     /// This also leaves a voice's line silent by the time that the voice disappears.
     fn tail_samples(&self) -> usize {
-        let ringing = self.plan.prefilter.map_or(0.0, |_| PREFILTER_SECONDS * self.sample_rate);
-        let line = (self.plan.longest_delay_samples + ringing) as usize;
-        TICK_SAMPLES + 2 * FarrowLine::LAG_SAMPLES + line
+        let plan = &self.jobs.work().plan;
+        let ringing = plan.prefilter.map_or(0.0, |_| PREFILTER_SECONDS * self.sample_rate);
+        TICK_SAMPLES + 2 * FarrowLine::LAG_SAMPLES + (plan.longest_delay_samples + ringing) as usize
     }
 }

@@ -2,7 +2,7 @@ use glam::DVec3;
 
 use crate::render::testing::{assert_clean, engine, responses};
 use crate::testing::{RATE, largest_difference, noise, play, sine, stray_energy_db};
-use crate::{Controls, Engine, Position, Renderer, Response, Routing, WaveDelays};
+use crate::{Controls, Crew, Engine, Position, Renderer, Response, Routing, WaveDelays};
 
 fn wfs(layout: &str) -> Engine {
     engine(layout, 1, |settings| settings.renderer = Renderer::Wfs)
@@ -91,6 +91,23 @@ fn wanted_channels_are_the_same_to_the_bit_and_the_others_rest() {
         assert!(all[channel] == some[channel] && all[channel].iter().any(|&x| x != 0.0));
     }
     assert!(some[1].iter().all(|&sample| sample == 0.0));
+}
+
+#[test]
+fn a_crew_changes_no_bit() {
+    let inputs: Vec<_> = (0..20).map(|seed| noise(3000 + 200 * seed, seed as u64)).collect();
+    let [alone, helped] = [None, Crew::start(2, || {}).ok()].map(|crew| {
+        let mut engine = engine("ring:50:2", inputs.len(), |settings| {
+            (settings.renderer, settings.crew) = (Renderer::Wfs, crew.clone());
+        });
+        play(&mut engine, &inputs, 100, |time, controls| {
+            for (index, object) in controls.objects.iter_mut().enumerate() {
+                let distance = index as f64 / 4.0 + time as f64 / 9000.0;
+                object.position = Position::polar(77.0 * index as f64, 0.0, distance);
+            }
+        })
+    });
+    assert!(alone == helped && alone.iter().all(|channel| channel.iter().any(|&x| x != 0.0)));
 }
 
 #[test]
