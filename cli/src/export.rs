@@ -51,7 +51,7 @@ pub(crate) fn run(Arguments { scene, destination, tail }: &Arguments) -> Result<
     let frames = score.frames(tail_frames).unwrap_or(0);
 
     let (stems, all) = (Score::new(&stems)?, Vec::from_iter(0..tracks));
-    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = crate::threads::one_a_core();
     let mut playback = Playback::new(&stems, engine, size, BLOCK_FRAMES, threads);
     let shape = Shape { sample_rate, channels: tracks, channel_mask: 0, frames };
     destination.write_with_chunks(shape, &export.chunks(frames)?, |sink, wanted| {

@@ -17,6 +17,7 @@ mod report;
 mod serve;
 mod song;
 mod tail;
+mod threads;
 
 use std::process::ExitCode;
 

@@ -1,13 +1,16 @@
-//! Plays a score through the engine, a batch of blocks at a time.
+//! Plays a score through the engine, a few blocks at a time.
 
 use std::ops::Range;
 
-use periphon_engine::{Controls, Driver, Engine, EngineSize};
+use periphon_engine::{Controls, Driver, Engine, EngineSize, TICK_SAMPLES};
 use periphon_formats::FileError;
 use periphon_formats::scene::{Score, Sound, SoundReader};
 
-/// Files are read and written at least this many frames at a time, however small the block.
+/// Files are read at least this many frames at a time, however small the block.
 const BATCH_FRAMES: usize = 8192;
+/// The output is handed on in pieces of about this many samples, which stay in the cache. A wide
+/// array's piece is one tick, so that a crew works on the next tick while that one is written.
+const PIECE_SAMPLES: usize = 32_768;
 
 pub(crate) struct Playback<'a> {
     score: &'a Score,
@@ -20,6 +23,8 @@ pub(crate) struct Playback<'a> {
     threads: usize,
     /// The frames that the engine has had.
     time: u64,
+    /// The frames that the sources hold.
+    batch: Range<u64>,
 }
 
 impl<'a> Playback<'a> {
@@ -35,15 +40,18 @@ impl<'a> Playback<'a> {
         let feeds = score.sounds().iter().enumerate().flat_map(|(index, sound)| {
             (0..sound.channels.len()).map(move |channel| (index, channel))
         });
+        let piece_ticks = (PIECE_SAMPLES / size.channels.max(1) / TICK_SAMPLES).max(1);
+        let piece_frames = BATCH_FRAMES.min(piece_ticks * TICK_SAMPLES);
         Self {
             score,
             engine,
             sources: score.sounds().iter().map(source).collect(),
             feeds: feeds.collect(),
-            outputs: vec![vec![0.0; BATCH_FRAMES.next_multiple_of(block_frames)]; size.channels],
+            outputs: vec![vec![0.0; piece_frames.next_multiple_of(block_frames)]; size.channels],
             block_frames,
             threads,
             time: 0,
+            batch: 0..0,
         }
     }
 
@@ -54,12 +62,19 @@ impl<'a> Playback<'a> {
         channels: &[usize],
     ) -> Result<Vec<&[f32]>, FileError> {
         let early = (self.engine.latency_samples() as u64).saturating_sub(self.time);
-        let frames = (wanted + early).min(self.outputs[0].len() as u64) as usize;
-        self.read(self.time..self.time + frames as u64)?;
+        let piece_frames = self.outputs[0].len();
+        if self.time == self.batch.end {
+            let most = BATCH_FRAMES.next_multiple_of(piece_frames) as u64;
+            self.batch = self.time..self.time + most.min(wanted + early);
+            self.read(self.batch.clone())?;
+        }
+        let frames = piece_frames.min((self.batch.end - self.time) as usize);
+        let piece_start = (self.time - self.batch.start) as usize;
         for offset in (0..frames).step_by(self.block_frames) {
             let Self { score, sources, feeds, outputs, .. } = self;
             let lag_samples = self.engine.input_latency_samples() as u64;
-            let mut block = Block { score, sources, feeds, outputs, offset, lag_samples };
+            let mut block =
+                Block { score, sources, feeds, outputs, piece_start, offset, lag_samples };
             self.engine.process(self.block_frames.min(frames - offset), &mut block);
         }
         self.time += frames as u64;
@@ -97,6 +112,8 @@ struct Block<'a> {
     sources: &'a [SoundReader],
     feeds: &'a [(usize, usize)],
     outputs: &'a mut [Vec<f32>],
+    /// Where the piece begins in the batch, and the block in the piece.
+    piece_start: usize,
     offset: usize,
     /// How late the objects' chains make their audio, and so their paths.
     lag_samples: u64,
@@ -109,7 +126,8 @@ impl Driver for Block<'_> {
 
     fn input(&mut self, object: usize, frames: Range<usize>) -> Option<&[f32]> {
         let (source, channel) = self.feeds[object];
-        self.sources[source].buffers().get(channel).map(|buffer| &buffer[self.offset..][frames])
+        let buffer = self.sources[source].buffers().get(channel)?;
+        Some(&buffer[self.piece_start + self.offset..][frames])
     }
 
     fn output(&mut self, channel: usize, frames: Range<usize>, samples: &[f32]) {

@@ -1,6 +1,5 @@
 //! `periphon render`: a scene file or an ADM file to a WAV file.
 
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
@@ -9,12 +8,12 @@ use periphon_engine::{Engine, EngineSize, Renderer, Rig, RigSettings};
 use periphon_formats::scene::{Overrides, SceneFile, Score};
 use periphon_formats::{FileError, chain, layout};
 
-use crate::adm;
 use crate::channels::ChannelList;
 use crate::output::{Destination, Shape};
 use crate::playback::Playback;
 use crate::report::{self, Failure};
 use crate::tail::TailLimit;
+use crate::{adm, threads};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {
@@ -35,12 +34,12 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "CHANNELS")]
     speakers: Option<ChannelList>,
     /// The frames that the engine gets at a time; the output does not depend on it
-    #[arg(long, value_name = "N", default_value_t = 1024)]
+    #[arg(long, value_name = "N", default_value_t = 128)]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=65_536))]
     block: usize,
-    /// The threads that decode and resample; the output does not depend on it [default: one a core]
-    #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
+    /// The threads that do the work; the output does not depend on it [default: one a core]
+    #[arg(long, value_name = "N", value_parser = threads::parser())]
+    threads: Option<usize>,
     #[command(flatten)]
     tail: TailLimit,
     #[command(flatten)]
@@ -92,6 +91,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     // Subwoofers play the bass of every main speaker, chosen or not.
     settings.wanted_channels = chosen.clone().filter(|_| !file.stage_settings().bass.enabled);
     let chosen = chosen.unwrap_or_else(|| (0..channels).collect());
+    let threads = threads.unwrap_or_else(threads::one_a_core);
+    settings.crew = threads::offline_crew(threads)?;
     let rig = Rig::new(&settings, size).map_err(|error| match renderer {
         Some(_) => Failure::new(error, "leave out `--renderer` to get one that suits the layout"),
         None => file.error_at("output.renderer", error).into(),
@@ -106,7 +107,6 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let frames = score.frames(tail_frames).unwrap_or(0);
     let outputs = settings.output_layout();
     let channel_mask = layout::channel_mask(&outputs, &chosen);
-    let threads = threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
 
     let mut playback = Playback::new(&score, engine, size, block, threads);
     let shape = Shape { sample_rate, channels: chosen.len(), channel_mask, frames };

@@ -15,6 +15,7 @@ use crate::interrupt::Interrupt;
 use crate::output::check_is_no_input;
 use crate::render::renderer_parser;
 use crate::report::{self, Failure};
+use crate::threads;
 
 const REDRAW: Duration = Duration::from_millis(100);
 
@@ -59,6 +60,9 @@ pub(crate) struct Arguments {
     /// Have this many live inputs; those that no object plays become objects after the scene's
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = count(0, 1024))]
     inputs: usize,
+    /// The threads that share wave field synthesis; the output does not depend on it
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = threads::parser())]
+    threads: usize,
     /// Load this manifest or folder of sounds, under its own name
     #[arg(long, value_name = "PATH", help_heading = "Sounds")]
     pack: Vec<PathBuf>,
@@ -145,7 +149,7 @@ fn settings(given: Arguments) -> Result<Settings, Failure> {
     (it.osc, it.allowed, it.relays) = (given.osc, given.allow, given.relay);
     (it.folders, it.save_folder) = (given.folder, given.save_folder);
     (it.packs, it.memory_mebibytes) = (given.pack, given.memory);
-    it.adm_reply_port = given.reply_port;
+    (it.adm_reply_port, it.crew) = (given.reply_port, threads::live_crew(given.threads)?);
     if let Some(record) = &it.record {
         check_is_no_input(record, &SceneFile::read(&it.scene)?.inputs(&it.overrides))?;
     }

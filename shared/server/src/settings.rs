@@ -4,6 +4,7 @@ use std::fmt;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use periphon_engine::Crew;
 use periphon_formats::FileError;
 use periphon_formats::scene::Overrides;
 
@@ -47,6 +48,8 @@ pub struct Settings {
     pub inputs: usize,
     /// At how many points sounds can be, where the renderer does more than pan.
     pub places: usize,
+    /// Threads that help to render.
+    pub crew: Option<Crew>,
     /// The WAV file that gets the output.
     pub record: Option<PathBuf>,
     /// After so long the server [is finished](crate::Server::is_finished).
@@ -83,6 +86,7 @@ impl Settings {
             speakers: None,
             inputs: 0,
             places: 256,
+            crew: None,
             record: None,
             duration_seconds: None,
             osc: None,

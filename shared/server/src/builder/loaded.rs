@@ -29,7 +29,8 @@ pub(crate) struct Loaded {
 
 impl Loaded {
     pub(crate) fn new(file: SceneFile, settings: &Settings) -> Result<Self, FileError> {
-        let rig = file.rig_settings(&settings.overrides)?;
+        let mut rig = file.rig_settings(&settings.overrides)?;
+        rig.crew.clone_from(&settings.crew);
         let (score, mut project) = (Score::for_rig(&file, &rig)?, Project::default());
         let mut controls = Controls::new(score.objects());
         score.control(0, &mut controls);
