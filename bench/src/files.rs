@@ -11,7 +11,7 @@ use periphon_engine::{Hrirs, Hrtf, HrtfOptions, Measurement};
 use periphon_formats::sofa;
 
 use crate::timing::megabytes;
-use crate::{OBJECTS, RATE, heading, noise};
+use crate::{RATE, heading, noise};
 
 pub(crate) fn write_wav(path: &Path, channels: u16, frames: usize) -> Result<()> {
     let sample_format = hound::SampleFormat::Float;
@@ -54,7 +54,7 @@ fn regridded(set: &Hrirs, directions: usize, taps: usize) -> Result<Hrirs> {
 }
 
 /// The seconds and the peak megabytes of a command, which runs in `folder`.
-fn periphon(folder: &Path, arguments: &str) -> Result<(f64, f64)> {
+pub(crate) fn periphon(folder: &Path, arguments: &str) -> Result<(f64, f64)> {
     let program: PathBuf = env::current_exe()?.with_file_name("periphon");
     let (start, mut peak) = (Instant::now(), 0.0);
     let mut child = Command::new(program).args(arguments.split(' ')).current_dir(folder).spawn()?;
@@ -69,7 +69,12 @@ fn periphon(folder: &Path, arguments: &str) -> Result<(f64, f64)> {
 }
 
 /// Writes `scene.toml`, whose objects each circle along a path of `points`.
-fn write_scene(folder: &Path, objects: usize, points: usize, seconds: usize) -> Result<()> {
+pub(crate) fn write_scene(
+    folder: &Path,
+    objects: usize,
+    points: usize,
+    seconds: usize,
+) -> Result<()> {
     write_wav(&folder.join("noise.wav"), 1, RATE as usize)?;
     let object = |index: usize| {
         let point = |point: usize| {
@@ -110,17 +115,4 @@ pub(crate) fn scaling() -> Result<()> {
         Ok(fs::write(folder.join("room.csv"), format!("x,y\n{rows}"))?)
     };
     row("A table of 100 speakers", &table, "layout convert room.csv -o /dev/null")
-}
-
-pub(crate) fn threads() -> Result<()> {
-    let folder = tempfile::tempdir()?;
-    write_scene(folder.path(), OBJECTS, 2, 10)?;
-    let render = "render scene.toml --layout ring:208:4 --renderer wfs -q -o /dev/null --threads";
-    let [one, two] = [1, 2].map(|threads| periphon(folder.path(), &format!("{render} {threads}")));
-    let (one, two) = (one?.0, two?.0);
-    println!(
-        "Ten seconds of WFS on 208 speakers take {one:.2} s on one thread and {two:.2} s on two: {:.2} times as fast.",
-        one / two
-    );
-    Ok(())
 }

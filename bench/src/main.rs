@@ -6,6 +6,8 @@ mod kernels;
 mod peers;
 mod processors;
 mod renderers;
+mod server;
+mod threads;
 mod timing;
 
 use anyhow::{Result, ensure};
@@ -25,8 +27,8 @@ const SECTIONS: [Section; 11] = [
     ("kernels", kernels::run),
     ("hrtf", files::hrtfs),
     ("files", files::scaling),
-    ("threads", files::threads),
-    ("server", || example("many_sounds")),
+    ("threads", threads::run),
+    ("server", server::run),
     ("osc", || example("osc_flood")),
     ("editor", || example("stage_frame")),
 ];

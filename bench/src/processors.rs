@@ -55,9 +55,12 @@ pub(crate) fn run() -> Result<()> {
 
     let bells = (1..=8).map(|index| format!("{{ type = 'peak', hz = {}, db = 1 }},", 100 * index));
     let chain = entries(&format!("{} {{ type = 'delay', ms = 2.01 }}", bells.collect::<String>()))?;
-    let mut speakers = Layout::built_in("ring:64:2")?.speakers().to_vec();
+    let ring = Layout::built_in("ring:64:2")?;
+    let mut speakers = ring.speakers().to_vec();
     speakers.iter_mut().for_each(|speaker| speaker.chain.clone_from(&chain));
     let chains = renderers::time(Layout::new("ring", speakers)?, Renderer::Vbap, OBJECTS)?;
     println!("| 64 speaker chains, with the panning that feeds them | {} | | | |", chains.cells());
+    let alone = chains.load() - renderers::time(ring, Renderer::Vbap, OBJECTS)?.load();
+    println!("| The same, less the panning | {:.2}% | | | | |", 100.0 * alone);
     Ok(())
 }

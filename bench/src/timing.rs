@@ -8,8 +8,8 @@ use anyhow::Result;
 use crate::{BLOCK, RATE};
 
 const RUNS: usize = 3;
-/// In each run: eight seconds of sound.
-pub(crate) const BLOCKS: usize = 3000;
+/// In each run: eight seconds of sound, and a multiple of every schedule that the convolver keeps.
+pub(crate) const BLOCKS: usize = 3072;
 const WARM_UP_BLOCKS: usize = 300;
 
 /// The seconds that one block takes.
@@ -18,6 +18,15 @@ pub(crate) struct Timing {
     mean: f64,
     /// The 99.9th percentile.
     worst: f64,
+    /// The same, of each block's least time in any run. That leaves out what the machine did in
+    /// between, and keeps what the block itself does.
+    own_worst: f64,
+}
+
+fn percentile(times: &[f64]) -> f64 {
+    let mut times = times.to_vec();
+    times.sort_by(f64::total_cmp);
+    times[(BLOCKS * 999).div_ceil(1000) - 1]
 }
 
 impl Timing {
@@ -29,16 +38,16 @@ impl Timing {
     /// The same, for a block that says what it took.
     pub(crate) fn reported(mut block: impl FnMut() -> Duration) -> Self {
         (0..WARM_UP_BLOCKS).for_each(|_| _ = block());
-        let run = |_| {
-            let mut times: Vec<f64> = (0..BLOCKS).map(|_| block().as_secs_f64()).collect();
-            times.sort_by(f64::total_cmp);
-            Self {
-                mean: times.iter().sum::<f64>() / BLOCKS as f64,
-                worst: times[BLOCKS * 999 / 1000 - 1],
-            }
+        let runs: [Vec<f64>; RUNS] =
+            std::array::from_fn(|_| (0..BLOCKS).map(|_| block().as_secs_f64()).collect());
+        let least = |index| runs.iter().map(|run: &Vec<f64>| run[index]).fold(f64::MAX, f64::min);
+        let own_worst = percentile(&(0..BLOCKS).map(least).collect::<Vec<_>>());
+        let timing = |run: &Vec<f64>| Self {
+            mean: run.iter().sum::<f64>() / BLOCKS as f64,
+            worst: percentile(run),
+            own_worst,
         };
-        let better = |a: Self, b: Self| if b.mean < a.mean { b } else { a };
-        (0..RUNS).map(run).reduce(better).expect("there is a run")
+        runs.iter().map(timing).min_by(|a, b| a.mean.total_cmp(&b.mean)).expect("there is a run")
     }
 
     /// The share of one core that it takes in real time.
@@ -46,9 +55,10 @@ impl Timing {
         self.mean * RATE / BLOCK as f64
     }
 
-    /// The load and the worst block over the mean, as two cells of a table.
+    /// The load, and both worst blocks over the mean, as two cells of a table.
     pub(crate) fn cells(self) -> String {
-        format!("{:.2}% | {:.1}", 100.0 * self.load(), self.worst / self.mean)
+        let [worst, own] = [self.worst, self.own_worst].map(|it| it / self.mean);
+        format!("{:.2}% | {worst:.1} ({own:.1})", 100.0 * self.load())
     }
 }
 

@@ -2,6 +2,7 @@
 
 use periphon_control::Timeline;
 use periphon_dsp::GlideRate;
+use periphon_dsp::kernels::prefetch;
 use periphon_dsp::panning::Gains;
 use periphon_engine::processor::Transport;
 use periphon_engine::{Attenuation, Controls, Engine, Panner, Pose, TICK_SAMPLES};
@@ -16,6 +17,9 @@ use crate::show::Shape;
 
 /// As for the engine's objects.
 const GLIDE_SECONDS: f64 = 0.008;
+/// Thousands of sounds do not fit the cache, so each is fetched this many turns before its own, and
+/// what it points to half as many.
+const LOOKAHEAD: usize = 8;
 
 /// Names a sound. A slot is used again, but never with the same serial number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,6 +47,8 @@ pub(super) struct Sounds {
     slots: Box<[Slot]>,
     /// The slots of the sounds that have begun. Only these cost time.
     active: Vec<usize>,
+    /// Those that have ended in this tick, in the same order.
+    ended: Vec<usize>,
     waiting: Timeline<(Handle, Action)>,
     targets: Gains,
     scratch: Box<Scratch>,
@@ -61,6 +67,7 @@ impl Sounds {
             panner: None,
             slots: std::iter::repeat_with(Slot::default).take(MOST_SOUNDS).collect(),
             active: Vec::with_capacity(MOST_SOUNDS),
+            ended: Vec::with_capacity(MOST_SOUNDS),
             waiting: Timeline::new(MOST_WAITING_ORDERS),
             targets: Gains::new(shape.layout_channels + shape.places),
             scratch: Box::new([[0.0; TICK_SAMPLES]; MOST_LANES]),
@@ -126,7 +133,7 @@ impl Sounds {
         engine: &mut Engine,
         notices: &mut Producer<Notice>,
     ) {
-        let Self { buses, slots, active, waiting, targets, scratch, transport, .. } = self;
+        let Self { buses, slots, active, ended, waiting, targets, scratch, transport, .. } = self;
         buses.begin_tick();
         let panner = self.panner.as_mut().filter(|_| self.is_in_open_air);
         let mut room = Room { buses, engine, panner, epoch: self.epoch, rate: self.rate, targets };
@@ -145,23 +152,36 @@ impl Sounds {
             }
             _ = notices.push(Notice::Spent(action));
         }
-        let mut has_orphans = false;
-        active.retain(|&index| {
-            let slot = &mut slots[index];
-            let Some(voice) = &mut slot.voice else { return false };
+        for (turn, &index) in active.iter().enumerate() {
+            let later = |turns: usize| slots[*active.get(turn + turns)?].voice.as_deref();
+            later(LOOKAHEAD).into_iter().for_each(prefetch);
+            later(LOOKAHEAD / 2).into_iter().for_each(Voice::prefetch);
+            let Some(voice) = &mut slots[index].voice else { continue };
             voice.play_until(end, &mut room, scratch, transport);
-            let sound = Handle { serial: slot.serial, slot: index };
-            if voice.ending.is_none() {
-                if voice.steering.has_just_been_crowded() {
-                    _ = notices.push(Notice::Crowded(sound));
-                }
-                return true;
+            if voice.ending.is_some() {
+                voice.steering.leave(room.buses);
+                ended.push(index);
+            } else if voice.steering.has_just_been_crowded() {
+                let sound = Handle { serial: slots[index].serial, slot: index };
+                _ = notices.push(Notice::Crowded(sound));
             }
-            voice.steering.leave(room.buses);
+        }
+        if !ended.is_empty() {
+            self.retire(notices);
+        }
+    }
+
+    fn retire(&mut self, notices: &mut Producer<Notice>) {
+        let Self { slots, active, ended, waiting, .. } = self;
+        let mut has_orphans = false;
+        let mut leaving = ended.iter().peekable();
+        active.retain(|index| leaving.next_if_eq(&index).is_none());
+        for index in ended.drain(..) {
+            let slot = &mut slots[index];
+            let sound = Handle { serial: slot.serial, slot: index };
             has_orphans |= slot.waiting > 0;
             slot.voice.take().into_iter().for_each(|it| _ = notices.push(Notice::Ended(sound, it)));
-            false
-        });
+        }
         if has_orphans {
             // What waits for a sound that is over would otherwise hold its share of the limit.
             waiting.remove(

@@ -1,6 +1,6 @@
 //! The gains that take the channels of one sound to the buses.
 
-use periphon_dsp::kernels::Ramp;
+use periphon_dsp::kernels::{Ramp, prefetch};
 use periphon_dsp::panning::Gains;
 use periphon_dsp::{Glide, GlideRate};
 use periphon_engine::{Engine, Panner, Position, TICK_SAMPLES};
@@ -206,6 +206,11 @@ impl Steering {
             buses.join(bus);
             self.routes.push(route);
         }
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        prefetch(&self.routes[..]);
     }
 
     /// Adds samples of a lane that begin `start` frames into the tick.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use periphon_dsp::kernels::prefetch;
 use periphon_engine::chain::ChainPlayer;
 use periphon_engine::processor::{Context, Transport};
 use periphon_engine::{Position, TICK_SAMPLES};
@@ -202,6 +203,18 @@ impl Voice {
         }
         self.gate.skip(frames);
         self.level.skip(frames);
+    }
+
+    /// Asks for the memory, outside itself, that it reads in its next tick.
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        self.steering.prefetch();
+        if let Source::Clip(clip) = &self.recipe.source {
+            for samples in &clip.channels[self.recipe.channels.clone()] {
+                let rest = &samples[self.frame as usize..];
+                prefetch(&rest[..rest.len().min(TICK_SAMPLES)]);
+            }
+        }
     }
 
     /// Plays up to `time`, which is in this tick or its end.
