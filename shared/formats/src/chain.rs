@@ -1,5 +1,7 @@
 //! Chain files, and the `chain` lists of scenes and layouts.
 
+mod macros;
+
 use std::path::{Path, PathBuf};
 
 use periphon_engine::chain::{Chain, ChainError, Entry};
@@ -7,6 +9,7 @@ use periphon_engine::processor::Format;
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
+pub use self::macros::{Macro, Target};
 use crate::text::Text;
 use crate::toml_text::{self, Fault, whole};
 use crate::{FileError, Library, disk};
@@ -20,12 +23,15 @@ struct ChainTable {
     version: u32,
     #[serde(default)]
     chain: Vec<Entry>,
+    #[serde(default, rename = "macro", skip_serializing_if = "Vec::is_empty")]
+    macros: Vec<Macro>,
 }
 
 /// A chain file that has been read and checked. The files that it names are not open yet.
 #[derive(Clone, Debug)]
 pub struct ChainFile {
     entries: Vec<Entry>,
+    macros: Vec<Macro>,
     text: Text,
 }
 
@@ -42,14 +48,21 @@ impl ChainFile {
 
     fn parse(text: Text) -> Result<Self, FileError> {
         toml_text::check_version(&text, VERSION)?;
-        let table: ChainTable = parse(&text)?;
+        let mut table: ChainTable = parse(&text)?;
         check(&table.chain).map_err(|fault| fault.locate(&text))?;
-        Ok(Self { entries: anchored(&table.chain, &text), text })
+        macros::check(&table.macros, &table.chain).map_err(|fault| fault.locate(&text))?;
+        table.macros.iter().for_each(|it| it.apply(&mut table.chain));
+        Ok(Self { entries: anchored(&table.chain, &text), macros: table.macros, text })
     }
 
     /// Its entries. They name their files as seen from the working folder.
     pub fn entries(&self) -> &[Entry] {
         &self.entries
+    }
+
+    /// Its macros. The entries' knobs stand where these put them.
+    pub fn macros(&self) -> &[Macro] {
+        &self.macros
     }
 
     /// The chain file and every file that it names.
@@ -70,7 +83,12 @@ impl ChainFile {
 
 /// The text of a chain file that reads back as `entries`.
 pub fn to_toml(entries: &[Entry]) -> String {
-    write(&ChainTable { version: VERSION, chain: entries.to_vec() })
+    to_toml_with_macros(entries, &[])
+}
+
+/// The same with macros.
+pub fn to_toml_with_macros(entries: &[Entry], macros: &[Macro]) -> String {
+    write(&ChainTable { version: VERSION, chain: entries.to_vec(), macros: macros.to_vec() })
 }
 
 /// The files that `entries` name.
