@@ -8,6 +8,7 @@ mod export;
 mod init;
 mod interrupt;
 mod layout;
+mod node;
 mod output;
 mod playback;
 mod plot;
@@ -35,6 +36,8 @@ enum Command {
     Export(export::Arguments),
     /// Play a scene live, and let other programs move it and start sounds by OSC
     Serve(Box<serve::Arguments>),
+    /// Offer this machine to Rack plugins, to run their chains
+    Node(node::Arguments),
     /// Run an audio or MIDI file through a chain of filters, effects and synths
     Process(process::Arguments),
     /// List, show and convert speaker layouts
@@ -61,6 +64,7 @@ fn main() -> ExitCode {
         Command::Render(arguments) => render::run(arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Serve(arguments) => serve::run(*arguments),
+        Command::Node(arguments) => node::run(arguments),
         Command::Process(arguments) => process::run(&arguments),
         Command::Layout(command) => layout::run(command),
         Command::Calibrate(command) => calibrate::run(&command),
