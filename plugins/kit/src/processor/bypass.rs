@@ -6,7 +6,8 @@ use periphon_engine::TICK_SAMPLES;
 
 const FADE_SECONDS: f64 = 0.02;
 
-pub(super) struct Bypass {
+/// Works on the audio thread, a span at a time.
+pub struct Bypass {
     /// The latency of each channel in turn, as rings that all stand at `position`.
     delay: Vec<f32>,
     position: usize,
@@ -14,18 +15,20 @@ pub(super) struct Bypass {
     fade_samples: usize,
     /// From 0 for the processor to `fade_samples` for its input.
     progress: usize,
-    pub(super) is_on: bool,
+    /// Whether it heads for the input.
+    pub is_on: bool,
 }
 
 impl Bypass {
-    pub(super) fn new(delay: Vec<f32>, channels: usize, sample_rate: f64) -> Self {
+    /// `delay` is silence: the latency for each channel.
+    pub fn new(delay: Vec<f32>, channels: usize, sample_rate: f64) -> Self {
         let (dry, fade_samples) =
             (vec![[0.0; TICK_SAMPLES]; channels], (FADE_SECONDS * sample_rate) as usize);
         Self { delay, position: 0, dry, fade_samples, progress: 0, is_on: false }
     }
 
     /// Takes `delay` in exchange for its own, unless the latency is the same.
-    pub(super) fn exchange(&mut self, delay: &mut Vec<f32>) {
+    pub fn exchange(&mut self, delay: &mut Vec<f32>) {
         if delay.len() != self.delay.len() {
             std::mem::swap(&mut self.delay, delay);
             self.position = 0;
@@ -33,7 +36,7 @@ impl Bypass {
     }
 
     /// Forgets all sound, and ends any fade.
-    pub(super) fn reset(&mut self) {
+    pub fn reset(&mut self) {
         self.delay.fill(0.0);
         self.progress = if self.is_on { self.fade_samples } else { 0 };
     }
@@ -43,7 +46,8 @@ impl Bypass {
     }
 
     /// Call with at most a tick of input.
-    pub(super) fn keep(&mut self, input: &[&mut [f32]], frames: usize) {
+    pub fn keep(&mut self, input: &[&mut [f32]]) {
+        let frames = input[0].len();
         let latency = self.delay.len() / self.dry.len();
         if latency == 0 && !self.is_heard() {
             return;
@@ -63,10 +67,11 @@ impl Bypass {
     }
 
     /// Call with the output for that input.
-    pub(super) fn blend(&mut self, output: &mut [&mut [f32]], frames: usize) {
+    pub fn blend(&mut self, output: &mut [&mut [f32]]) {
         if !self.is_heard() {
             return;
         }
+        let frames = output[0].len();
         let mut shares = [0.0; TICK_SAMPLES];
         for share in &mut shares[..frames] {
             self.progress = match self.is_on {

@@ -10,12 +10,15 @@
 //!
 //! The entry's knobs are the host parameters, and its data and files are the state. The `workshop`
 //! builds chains off the audio thread, the `runner` plays them, and the `view` shows the entry's page.
+//! The Rack, which has many entries, shares the [`Shell`] and the other parts that are public here.
 
 mod bypass;
 pub(crate) mod notes;
 mod plugin;
-mod presets;
+pub mod presets;
 mod runner;
+mod shell;
+mod spans;
 mod taps;
 #[cfg(test)]
 mod tests;
@@ -25,7 +28,10 @@ mod workshop;
 pub use nice_plug::prelude::{ClapFeature, Vst3SubCategory};
 pub use periphon_engine::chain::Entry;
 
-pub use self::plugin::ProcessorPlugin;
+pub use self::bypass::Bypass;
+pub use self::plugin::{MOST_EVENTS, ProcessorPlugin, play_block, setup};
+pub use self::shell::{Feed, Shell};
+pub use self::spans::each_span;
 
 /// What tells one such plugin from another.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use nice_plug::prelude::*;
-use periphon_engine::processor::Event;
+use periphon_engine::processor::{self, Event};
 
 use super::runner::Runner;
 use super::workshop::{Content, Workshop};
@@ -17,7 +17,36 @@ use crate::{clap_identity, editor, plugin_identity, state};
 /// A host that asks for another rate gets the nearest.
 const SAMPLE_RATES: (f64, f64) = (4_000.0, 768_000.0);
 /// The most notes and controllers in one block.
-const MOST_EVENTS: usize = 8192;
+pub const MOST_EVENTS: usize = 8192;
+
+/// The sample rate to work at, and whether this is a bounce.
+pub fn setup(configuration: &BufferConfig) -> (f64, bool) {
+    let sample_rate = f64::from(configuration.sample_rate).clamp(SAMPLE_RATES.0, SAMPLE_RATES.1);
+    (sample_rate, configuration.process_mode == ProcessMode::Offline)
+}
+
+/// The body of `Plugin::process`. `events` is room for the block's events. `play` returns the
+/// latency and the tail, in samples.
+pub fn play_block<P: Plugin<SysExMessage = ()>>(
+    (buffer, context): (&mut Buffer, &mut impl ProcessContext<P>),
+    (channels, events, latency): (usize, &mut Vec<Event>, &mut Latency),
+    play: impl FnOnce(&mut [&mut [f32]], processor::Transport, &[Event]) -> (usize, usize),
+) -> ProcessStatus {
+    if buffer.channels() != channels {
+        return ProcessStatus::Error("the host has given the wrong number of channels");
+    }
+    events.clear();
+    let arrived = std::iter::from_fn(|| context.next_event()).filter_map(|it| notes::event(&it));
+    events.extend(arrived.take(events.capacity()));
+    let (latency_samples, tail_samples) =
+        play(buffer.as_slice(), notes::transport(context.transport()), events);
+    latency.update(latency_samples, context);
+    match u32::try_from(tail_samples) {
+        Ok(0) => ProcessStatus::Normal,
+        Ok(samples) => ProcessStatus::Tail(samples),
+        Err(_) => ProcessStatus::KeepAlive,
+    }
+}
 
 /// The class `C` of the product `D`.
 pub struct ProcessorPlugin<D: Described, C> {
@@ -76,9 +105,7 @@ impl<D: Described, C: Class> Plugin for ProcessorPlugin<D, C> {
     ) -> bool {
         self.drain.activate(context.plugin_api());
         self.active = None;
-        let sample_rate =
-            f64::from(configuration.sample_rate).clamp(SAMPLE_RATES.0, SAMPLE_RATES.1);
-        let is_offline = configuration.process_mode == ProcessMode::Offline;
+        let (sample_rate, is_offline) = setup(configuration);
         self.active = Runner::new(&self.workshop, sample_rate, is_offline).ok().map(|runner| {
             let latency = Latency::report(runner.player.latency_samples(), context);
             (runner, latency)
@@ -101,20 +128,11 @@ impl<D: Described, C: Class> Plugin for ProcessorPlugin<D, C> {
         let Some((runner, latency)) = &mut self.active else {
             return ProcessStatus::Error("the plugin is not active");
         };
-        if buffer.channels() != C::OUTPUTS {
-            return ProcessStatus::Error("the host has given the wrong number of channels");
-        }
-        self.events.clear();
-        let events = std::iter::from_fn(|| context.next_event()).filter_map(|it| notes::event(&it));
-        let room = self.events.capacity();
-        self.events.extend(events.take(room));
-        runner.process(buffer.as_slice(), notes::transport(context.transport()), &self.events);
-        latency.update(runner.player.latency_samples(), context);
-        match u32::try_from(runner.player.tail_samples()) {
-            Ok(0) => ProcessStatus::Normal,
-            Ok(samples) => ProcessStatus::Tail(samples),
-            Err(_) => ProcessStatus::KeepAlive,
-        }
+        let own = (C::OUTPUTS, &mut self.events, latency);
+        play_block((buffer, context), own, |channels, transport, events| {
+            runner.process(channels, transport, events);
+            (runner.player.latency_samples(), runner.player.tail_samples())
+        })
     }
 
     fn deactivate(&mut self) {

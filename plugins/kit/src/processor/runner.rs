@@ -5,19 +5,15 @@ use std::sync::Arc;
 
 use periphon_engine::TICK_SAMPLES;
 use periphon_engine::chain::ChainPlayer;
-use periphon_engine::processor::{Context, Event, EventKind, Transport};
-use rtrb::{Producer, RingBuffer};
+use periphon_engine::processor::{Event, EventKind, Transport};
 
-use super::Described;
-use super::bypass::Bypass;
-use super::workshop::{BYPASS, Built, Workshop};
+use super::workshop::{Built, Workshop};
+use super::{Bypass, Described, Feed, each_span};
 use crate::handover::Worker;
 use crate::lock;
 
-pub(super) const MOST_CHANNELS: usize = 16;
 /// The most that one tick hands to the worker: two old chains and a request.
 const JOBS_PER_TICK: usize = 3;
-const EVENTS_PER_FRAME: usize = 512;
 
 /// All that a chain depends on. The same order is never given twice in a row, even if it failed.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -43,7 +39,7 @@ pub(super) struct Runner<D: Described> {
     program: Option<u8>,
     /// The bank's count of changes when the chain last got its knobs.
     changes: Option<u32>,
-    shown_events: Producer<Event>,
+    feed: Feed,
     time_samples: u64,
     sample_rate: f64,
     /// A bounce waits for the worker, so that it comes out the same every time.
@@ -56,12 +52,9 @@ impl<D: Described> Runner<D> {
         sample_rate: f64,
         is_offline: bool,
     ) -> io::Result<Self> {
-        *lock(&workshop.sample_rate) = Some(sample_rate);
+        *lock(&workshop.shell.sample_rate) = Some(sample_rate);
         workshop.delivery.take();
         let Built { chain, delay, generation, layout, has_failed } = workshop.build(sample_rate);
-        let (shown_events, events) =
-            RingBuffer::new(if D::PRODUCT.is_instrument { EVENTS_PER_FRAME } else { 0 });
-        *lock(&workshop.taps.events) = Some(events);
         let builder = Arc::clone(workshop);
         let worker = Worker::spawn(move |order: Order| {
             order.program.into_iter().for_each(|program| builder.load_program(program));
@@ -69,8 +62,8 @@ impl<D: Described> Runner<D> {
         })?;
         Ok(Self {
             workshop: Arc::clone(workshop),
-            player: ChainPlayer::new(chain, sample_rate, workshop.channels),
-            bypass: Bypass::new(delay, workshop.channels, sample_rate),
+            player: ChainPlayer::new(chain, sample_rate, workshop.shell.channels),
+            bypass: Bypass::new(delay, workshop.shell.channels, sample_rate),
             worker,
             wrapping: None,
             generation,
@@ -79,7 +72,7 @@ impl<D: Described> Runner<D> {
             last_order: Order::default(),
             program: None,
             changes: None,
-            shown_events,
+            feed: workshop.shell.feed(D::PRODUCT.is_instrument),
             time_samples: 0,
             sample_rate,
             is_offline,
@@ -96,47 +89,27 @@ impl<D: Described> Runner<D> {
         &mut self,
         channels: &mut [&mut [f32]],
         transport: Transport,
-        mut events: &[Event],
+        events: &[Event],
     ) {
-        let frames = channels.first().map_or(0, |samples| samples.len());
-        let is_watched = self.workshop.window.is_open();
         if D::PRODUCT.is_instrument {
             channels.iter_mut().for_each(|samples| samples.fill(0.0));
         }
-        let mut has_news = false;
-        if is_watched {
-            self.workshop.taps.set_transport(transport);
-            has_news = self.workshop.taps.input.write(channels, frames) || !events.is_empty();
-            events.iter().for_each(|event| _ = self.shown_events.push(*event));
-        }
-        let mut start = 0;
-        while start < frames {
-            let offset = (self.time_samples % TICK_SAMPLES as u64) as usize;
-            let length = (frames - start).min(TICK_SAMPLES - offset);
-            let due;
-            (due, events) = events.split_at(events.partition_point(|it| it.frame < start + length));
-            let (first, later) = due.split_at(due.partition_point(|it| it.frame <= start));
-            self.note_program(first);
-            if offset == 0 {
-                self.begin_tick();
-            }
-            self.note_program(later);
-
-            let mut parts = channels.iter_mut().map(|samples| &mut samples[start..start + length]);
-            let mut span: [&mut [f32]; MOST_CHANNELS] =
-                std::array::from_fn(|_| parts.next().unwrap_or_default());
-            let span = &mut span[..self.workshop.channels];
-            let mut context = Context::new(transport.after(start as f64 / self.sample_rate), due);
-            context.first_frame = start;
-            self.bypass.keep(span, length);
-            self.player.process(span, &context);
-            self.bypass.blend(span, length);
-            self.time_samples += length as u64;
-            start += length;
-        }
-        if is_watched && (self.workshop.taps.output.write(channels, frames) || has_news) {
-            self.workshop.window.request_repaint();
-        }
+        self.feed.show_input(&self.workshop.shell, channels, transport, events);
+        let clock = (self.time_samples, self.sample_rate);
+        self.time_samples =
+            each_span(clock, channels, (transport, events), |time, span, context| {
+                let at_once = context.events.partition_point(|it| it.frame <= context.first_frame);
+                self.time_samples = time;
+                self.note_program(&context.events[..at_once]);
+                if time.is_multiple_of(TICK_SAMPLES as u64) {
+                    self.begin_tick();
+                }
+                self.note_program(&context.events[at_once..]);
+                self.bypass.keep(span);
+                self.player.process(span, context);
+                self.bypass.blend(span);
+            });
+        self.feed.show_output(&self.workshop.shell, channels);
     }
 
     fn note_program(&mut self, events: &[Event]) {
@@ -162,7 +135,7 @@ impl<D: Described> Runner<D> {
                 self.install(built);
             }
         }
-        self.bypass.is_on = self.workshop.own.get(BYPASS) >= 0.5;
+        self.bypass.is_on = self.workshop.shell.is_bypassed();
         if self.time_samples == 0 {
             self.bypass.reset();
         }
@@ -189,7 +162,7 @@ impl<D: Described> Runner<D> {
         self.player.needs_new_chain()
             || self.has_failed
             || (self.generation, self.layout)
-                != (self.workshop.generation(), self.workshop.layout_index())
+                != (self.workshop.generation(), self.workshop.shell.layout_index())
     }
 
     /// Orders a chain if one is needed, and returns one that is ready and still needed.
@@ -197,7 +170,7 @@ impl<D: Described> Runner<D> {
         let order = Order {
             generation: self.workshop.generation(),
             changes: self.workshop.knobs.changes(),
-            layout: self.workshop.layout_index(),
+            layout: self.workshop.shell.layout_index(),
             program: self.program,
         };
         let is_wanted = order.program.is_some() || (self.is_outdated() && order != self.last_order);
@@ -232,7 +205,7 @@ impl<D: Described> Runner<D> {
 
 impl<D: Described> Drop for Runner<D> {
     fn drop(&mut self) {
-        *lock(&self.workshop.sample_rate) = None;
+        *lock(&self.workshop.shell.sample_rate) = None;
         self.workshop.delivery.take();
     }
 }

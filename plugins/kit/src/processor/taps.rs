@@ -6,7 +6,7 @@ use std::sync::{Mutex, OnceLock};
 use periphon_engine::processor::{Event, Transport};
 use rtrb::Consumer;
 
-use super::runner::MOST_CHANNELS;
+use super::spans::MOST_CHANNELS;
 
 /// What an analyser gets.
 const WINDOW_SAMPLES: usize = 8192;
@@ -24,7 +24,8 @@ pub(super) struct Tap {
 
 impl Tap {
     /// Returns whether there was any sound.
-    pub(super) fn write(&self, channels: &[&mut [f32]], frames: usize) -> bool {
+    pub(super) fn write(&self, channels: &[&mut [f32]]) -> bool {
+        let frames = channels.first().map_or(0, |samples| samples.len());
         let Some(ring) = self.ring.get() else { return false };
         let mut sounding = 0;
         for (peak, samples) in self.peaks.iter().zip(channels) {

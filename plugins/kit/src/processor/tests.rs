@@ -3,7 +3,8 @@ use std::sync::Arc;
 use periphon_engine::processor::{Event, EventKind, Transport};
 
 use super::runner::Runner;
-use super::workshop::{BYPASS, Workshop};
+use super::shell::BYPASS;
+use super::workshop::Workshop;
 use super::*;
 
 /// A limiter has a latency, and a knob that changes it.
@@ -43,7 +44,7 @@ fn sine(amplitude: f32) -> Vec<f32> {
 fn bypass_fades_to_the_input_at_the_same_latency() {
     let ((workshop, mut runner), input) = (start(), sine(4.0));
     let mut output = play(&mut runner, &input[..4001], 100);
-    workshop.own.set_override(BYPASS, 1.0);
+    workshop.shell.own.set_override(BYPASS, 1.0);
     output.extend(play(&mut runner, &input[4001..], 333));
     let latency = runner.player.latency_samples();
     assert!(latency > 0 && output[..4001].iter().all(|sample| sample.abs() < 1.0));
