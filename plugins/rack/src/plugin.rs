@@ -1,0 +1,130 @@
+//! The plugin's life in a host.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use nice_plug::prelude::*;
+use periphon_engine::processor::Event;
+use periphon_formats::chain::Macro;
+use periphon_plugin_kit::class::{Class, vst3_id};
+use periphon_plugin_kit::drain::{self, Drain, Marker};
+use periphon_plugin_kit::latency::Latency;
+use periphon_plugin_kit::processor::{MOST_EVENTS, play_block, setup};
+use periphon_plugin_kit::{clap_identity, editor, plugin_identity, state};
+
+use crate::content::Content;
+use crate::runner::Runner;
+use crate::view;
+use crate::workshop::Workshop;
+
+pub(crate) struct Rack<C> {
+    workshop: Arc<Workshop>,
+    active: Option<(Runner, Latency, Vec<Event>)>,
+    drain: Drain,
+    class: PhantomData<C>,
+}
+
+impl<C: Class> Default for Rack<C> {
+    fn default() -> Self {
+        let workshop = Workshop::new(C::OUTPUTS);
+        Self { workshop, active: None, drain: Drain::default(), class: PhantomData }
+    }
+}
+
+impl<C: Class> Plugin for Rack<C> {
+    plugin_identity!(C);
+    const MIDI_INPUT: MidiConfig = MidiConfig::MidiCCs;
+    const SAMPLE_ACCURATE_AUTOMATION: bool = true;
+    const INPUT_EVENT_CAPACITY: usize = MOST_EVENTS;
+
+    type Editor = editor::Editor;
+    type SysExMessage = ();
+    type BackgroundTask = Marker;
+
+    fn params(&self) -> Arc<dyn Params> {
+        self.workshop.clone()
+    }
+
+    fn task_executor(&mut self) -> TaskExecutor<Self> {
+        drain::executor()
+    }
+
+    fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<editor::Editor> {
+        self.drain.connect(executor);
+        Some(view::editor(C::NAME, &self.workshop))
+    }
+
+    fn filter_state(state: &mut PluginState) {
+        state::admit::<Content>(state, &*Workshop::new(C::OUTPUTS), |_| Ok(()));
+    }
+
+    fn activate(
+        &mut self,
+        _: &AudioIOLayout,
+        configuration: &BufferConfig,
+        context: &mut impl ActivateContext<Self>,
+    ) -> bool {
+        self.drain.activate(context.plugin_api());
+        self.active = None;
+        let block_samples = configuration.max_buffer_size as usize;
+        self.active =
+            Runner::new(&self.workshop, setup(configuration), block_samples).ok().map(|runner| {
+                let latency = Latency::report(runner.latency_samples(), context);
+                (runner, latency, Vec::with_capacity(MOST_EVENTS))
+            });
+        self.active.is_some()
+    }
+
+    fn reset(&mut self) {
+        self.active.iter_mut().for_each(|(runner, ..)| runner.reset());
+    }
+
+    fn process(
+        &mut self,
+        buffer: &mut Buffer,
+        _: &mut AuxiliaryBuffers,
+        context: &mut impl ProcessContext<Self>,
+    ) -> ProcessStatus {
+        let Some((runner, latency, events)) = &mut self.active else {
+            return ProcessStatus::Error("the plugin is not active");
+        };
+        play_block(
+            (buffer, context),
+            (C::OUTPUTS, events, latency),
+            |channels, transport, events| {
+                runner.process(channels, transport, events);
+                (runner.latency_samples(), runner.tail_samples())
+            },
+        )
+    }
+
+    fn deactivate(&mut self) {
+        self.active = None;
+        self.drain.wait();
+    }
+}
+
+impl<C: Class> ClapPlugin for Rack<C> {
+    clap_identity!(C);
+    const CLAP_FEATURES: &'static [ClapFeature] = &[
+        ClapFeature::AudioEffect,
+        ClapFeature::Instrument,
+        ClapFeature::MultiEffects,
+        if C::OUTPUTS > 2 { ClapFeature::Surround } else { ClapFeature::Stereo },
+    ];
+
+    fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
+        context.add_section("Rack", |section| {
+            section.add_page("Macros", |page| {
+                (0..Macro::MOST).for_each(|index| self.workshop.macros.add_to_page(index, page));
+            });
+        });
+    }
+}
+
+impl<C: Class> Vst3Plugin for Rack<C> {
+    const VST3_CLASS_ID: [u8; 16] = vst3_id(C::ID);
+    /// With `Instrument` too, many hosts would give it no audio.
+    const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] =
+        &[Vst3SubCategory::Fx, Vst3SubCategory::Network];
+}
