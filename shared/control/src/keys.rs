@@ -30,10 +30,18 @@ keys! {
     DOPPLER = 0, Propagation(0), "doppler";
     STANCE_X = 0, Listener, "x";
     STANCE_YAW = 3, Listener, "yaw";
+    LAW = 0, Distance, "law";
+    REFERENCE = 1, Distance, "reference";
+    FAR = 2, Distance, "far";
+    ROLL_OFF = 3, Distance, "roll_off";
+    MINIMUM_GAIN = 4, Distance, "minimum_gain";
+    MAXIMUM_GAIN = 5, Distance, "maximum_gain";
 }
 
 /// The bottom of a level knob, which stands for silence.
-pub(crate) const SILENCE_DB: f64 = -80.0;
+const SILENCE_DB: f64 = -80.0;
+/// Its top, as a factor.
+pub(crate) const MOST_GAIN: f64 = 10.0;
 
 /// The value of a level knob for a factor.
 pub(crate) fn level_db(gain: f64) -> f64 {

@@ -136,6 +136,22 @@ fn adm_clamps_scales_and_answers() {
 }
 
 #[test]
+fn adm_tells_the_reference_in_force_and_keeps_the_listener_in_the_objects_room() {
+    let mut bench = Bench::new();
+    bench.dialects.options.adm_size = 4.0;
+    assert_eq!(bench.play("/adm/obj/1/aed 0 0 1").objects[0].attenuation.gain(4.0), 0.25);
+    assert_eq!(bench.send_at(None, "/adm/obj/1/dref"), Ok(vec![message("/adm/obj/1/dref 0.25")]));
+    assert_near(
+        bench.play("/adm/obj/1/dmax 10; /adm/lis/xyz 0 1 0").listener.position,
+        [0., 4., 0.],
+    );
+    assert_eq!(bench.send_at(None, "/adm/obj/1/dref"), Ok(vec![message("/adm/obj/1/dref 1")]));
+    let controls = bench.play("/adm/obj/*/dmax 10; /adm/obj/1/xyz 0 0.5 0; /adm/lis/xyz 0 0.5 0");
+    assert_near(controls.listener.position, controls.objects[0].position.point().into());
+    assert_eq!(bench.send_at(None, "/adm/lis/xyz"), Ok(vec![message("/adm/lis/xyz 0 0.5 0")]));
+}
+
+#[test]
 fn every_knob_has_an_address_that_sets_it_and_tells_it() {
     let console = Console::new(4, 3);
     for section in console.sections() {

@@ -82,9 +82,11 @@ pub(crate) struct Conductor {
 
 impl Conductor {
     pub(crate) fn new(show: Arc<Show>, shape: &Shape, receiver: Receiver) -> Self {
+        let mut overlay = Overlay::new(shape.objects, shape.layout_channels);
+        overlay.follow_attenuation(&show.attenuation);
         Self {
             show,
-            overlay: Overlay::new(shape.objects, shape.layout_channels),
+            overlay,
             schedule: Schedule::new(shape.sample_rate.into(), shape.objects),
             receiver,
             objects: shape.objects,
@@ -96,6 +98,7 @@ impl Conductor {
     pub(crate) fn change_show(&mut self, show: &mut Arc<Show>, settled_at: u64) {
         std::mem::swap(&mut self.show, show);
         self.overlay.release();
+        self.overlay.follow_attenuation(&self.show.attenuation);
         self.settled_at = settled_at;
     }
 
@@ -119,9 +122,8 @@ impl Conductor {
         self.overlay.apply(controls);
     }
 
-    /// For sounds. The network's distance settings count once they leave their defaults.
+    /// For sounds.
     pub(crate) fn attenuation(&self) -> Attenuation {
-        let distance = self.overlay.console().distance;
-        if distance == Default::default() { self.show.attenuation } else { distance.attenuation() }
+        self.overlay.attenuation(self.show.attenuation)
     }
 }

@@ -5,10 +5,8 @@ use periphon_engine::console::Section;
 
 use super::native::coordinates;
 use super::{Call, Dialects, floats, tracker};
-use crate::{Argument, Blend, Change, Edit, Message, Place, Refusal, keys};
+use crate::{Argument, Blend, Change, Edit, Message, Place, Refusal, Scene, keys};
 
-/// The top of a gain knob.
-const MOST_GAIN: f64 = 10.0;
 const MOST_DMAX_METRES: f64 = 10_000.0;
 /// What stands for a distance of 0 where it is divided by.
 const LEAST_METRES: f64 = 0.01;
@@ -107,6 +105,24 @@ impl Dialects {
         self.adm.objects[object].dmax.unwrap_or(self.options.adm_size)
     }
 
+    /// The share of `dmax` within which the level is constant. Until either is sent, that is the
+    /// scene's own reference distance.
+    fn dref(&self, object: usize, scene: &dyn Scene) -> f64 {
+        match self.adm.objects[object] {
+            Object { dref: None, dmax: None, .. } => {
+                (scene.knob(Section::Distance, keys::REFERENCE) / self.dmax(object)).min(1.0)
+            }
+            Object { dref, .. } => dref.unwrap_or(1.0),
+        }
+    }
+
+    /// The listener has no `dmax`. It is in the objects' room, if they all agree on its size.
+    fn listener_unit(&self) -> f64 {
+        let mut sizes = self.adm.objects.iter().map(|object| object.dmax);
+        let shared = sizes.next().flatten().filter(|&first| sizes.all(|it| it == Some(first)));
+        shared.unwrap_or(self.options.adm_size).max(LEAST_METRES)
+    }
+
     fn normalized(&self, object: usize, position: Position, is_polar: bool) -> [f64; 3] {
         let (values, dmax) = (coordinates(position, is_polar), self.dmax(object).max(LEAST_METRES));
         let unit = |axis| if is_length(is_polar, axis) { dmax } else { 1.0 };
@@ -147,7 +163,7 @@ impl Dialects {
                 call.turn(strip, keys::SPREAD, 360.0 * value()?.clamp(0.0, 1.0), Blend::Linear);
             }
             Adm::Gain => {
-                let level_db = keys::level_db(value()?.clamp(0.0, MOST_GAIN));
+                let level_db = keys::level_db(value()?.clamp(0.0, keys::MOST_GAIN));
                 call.turn(strip, keys::GAIN, level_db, Blend::Level);
             }
             Adm::Mute => call.switch(strip, keys::MUTE, value()? >= 0.5),
@@ -167,7 +183,7 @@ impl Dialects {
                 let (section, place) = (self.tracked(call.known), call.place(false, first, count)?);
                 for (axis, share) in place.coordinates.into_iter().enumerate() {
                     let Some(share) = share else { continue };
-                    let metres = share.clamp(-1.0, 1.0) * self.options.adm_size;
+                    let metres = share.clamp(-1.0, 1.0) * self.listener_unit();
                     call.turn(section, keys::STANCE_X + axis, metres, Blend::Linear);
                 }
             }
@@ -207,10 +223,10 @@ impl Dialects {
             Adm::Gain => call.answer_floats(&[keys::gain(knob(keys::GAIN))]),
             Adm::Mute => call.answer = Some(vec![Argument::Int(knob(keys::MUTE) as i32)]),
             Adm::Name => call.name(object)?,
-            Adm::Dref => call.answer_floats(&[self.adm.objects[object].dref.unwrap_or(1.0)]),
+            Adm::Dref => call.answer_floats(&[self.dref(object, scene)]),
             Adm::Dmax => call.answer_floats(&[self.dmax(object)]),
             Adm::ListenerPoint(first, count) => {
-                let share = |metres: f64| (metres / self.options.adm_size).clamp(-1.0, 1.0);
+                let share = |metres: f64| (metres / self.listener_unit()).clamp(-1.0, 1.0);
                 call.answer_floats(&call.knobs(head, keys::STANCE_X).map(share)[first..][..count]);
             }
             Adm::ListenerAngles(first, count) => {

@@ -7,10 +7,8 @@ use periphon_engine::knobs::{Knob, Knobs, Scale, Value};
 
 use super::table::{knob_address, renumbered};
 use super::{Call, Dialects, Known, floats, tracker};
+use crate::keys::MOST_GAIN;
 use crate::{Argument, Blend, Change, Edit, Message, Place, Refusal, keys};
-
-/// The largest factor in a gain vector, which is that of a gain knob.
-const MOST_GAIN: f64 = 10.0;
 
 #[derive(Clone, Copy)]
 pub(super) enum Native {

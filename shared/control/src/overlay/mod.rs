@@ -1,15 +1,12 @@
 //! What OSC has written, on top of controls that come from elsewhere.
 
-use periphon_engine::console::{Console, Coordinates, Route, Section, Stance, Strip};
-use periphon_engine::knobs::Knobs;
-use periphon_engine::{Controls, ObjectControls, Pose, Position, Response, Routing};
+mod follow;
 
+use periphon_engine::console::{Console, Section, Strip};
+use periphon_engine::{Attenuation, Controls, ObjectControls, Position, Response};
+
+use self::follow::{Mask, PLACE, distance, follow_strip, merged, place, stance, take};
 use crate::{Extras, Scene, keys};
-
-/// A bit for each knob of a section that has been written.
-type Mask = u128;
-/// A position is written as a whole.
-const PLACE: Mask = 0b111 << keys::AZIMUTH | 0b111 << keys::X | 1 << keys::COORDINATES;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 struct ObjectMasks {
@@ -27,7 +24,7 @@ struct Masks {
     head: Mask,
     acoustics: Mask,
     master: bool,
-    distance: bool,
+    distance: Mask,
     speakers: bool,
 }
 
@@ -113,6 +110,19 @@ impl Overlay {
         }
     }
 
+    /// The same for the distance law that objects share, which controls have only for each.
+    pub fn follow_attenuation(&mut self, shared: &Attenuation) {
+        take(&mut self.console.distance, distance(shared), self.masks.distance);
+    }
+
+    /// `given`, with the parts of the distance law that have been written here.
+    pub fn attenuation(&self, given: Attenuation) -> Attenuation {
+        match self.masks.distance {
+            0 => given,
+            mask => merged(given, self.console.distance.attenuation(), mask),
+        }
+    }
+
     /// Writes to `controls` the values that have been written here.
     pub fn apply(&mut self, controls: &mut Controls) {
         if self.is_used {
@@ -146,8 +156,9 @@ impl Overlay {
         let sources = self.own.objects.iter().zip(&self.objects).zip(self.console.heard());
         for (target, ((own, masks), is_heard)) in controls.objects.iter_mut().zip(sources) {
             let has = |knob: usize| masks.strip >> knob & 1 == 1;
-            if self.masks.distance {
-                target.attenuation = own.attenuation;
+            if self.masks.distance != 0 {
+                target.attenuation =
+                    merged(target.attenuation, own.attenuation, self.masks.distance);
             }
             if has(keys::GAIN) || !is_heard {
                 (target.gain, target.response) = (own.gain, Response::Glide);
@@ -166,59 +177,6 @@ impl Overlay {
             }
             (target.wave, target.propagation) = (own.wave, own.propagation);
             (target.spread_degrees, target.response) = (own.spread_degrees, Response::Glide);
-        }
-    }
-}
-
-/// Makes `own` like `given`, but for the knobs of `mask`.
-fn take<K: Knobs + Copy>(own: &mut K, given: K, mut mask: Mask) {
-    let old = std::mem::replace(own, given);
-    while mask != 0 {
-        let knob = mask.trailing_zeros() as usize;
-        own.set(knob, old.get(knob));
-        mask &= mask - 1;
-    }
-}
-
-fn stance(pose: &Pose) -> Stance {
-    let mut stance = Stance::default();
-    [stance.x, stance.y, stance.z] = pose.position.to_array();
-    (stance.yaw, stance.pitch, stance.roll) = (pose.yaw, pose.pitch, pose.roll);
-    stance
-}
-
-fn follow_strip(strip: &mut Strip, given: &ObjectControls, mask: Mask) {
-    let follows = |knob: usize| mask >> knob & 1 == 0;
-    if mask & PLACE == 0 {
-        place(strip, given.position);
-    }
-    for (knob, own, value) in [
-        (keys::GAIN, &mut strip.gain, keys::level_db(given.gain)),
-        (keys::SPREAD, &mut strip.spread, given.spread_degrees),
-        (keys::LFE_SEND, &mut strip.lfe_send, keys::level_db(given.lfe_gain)),
-    ] {
-        *own = if follows(knob) { value } else { *own };
-    }
-    if follows(keys::ROUTE) && follows(keys::SPEAKER) {
-        (strip.route, strip.speaker) = match given.routing {
-            Routing::Position => (Route::Position, 1),
-            Routing::Speaker(channel) => (Route::Speaker, u32::from(channel) + 1),
-            Routing::Vector => (Route::Gains, 1),
-            _ => (Route::Bed, 1),
-        };
-    }
-}
-
-/// In its own form, and beyond the range of the knobs if need be.
-fn place(strip: &mut Strip, position: Position) {
-    match position {
-        Position::Polar { azimuth, elevation, distance } => {
-            (strip.azimuth, strip.elevation, strip.distance) = (azimuth, elevation, distance);
-            strip.coordinates = Coordinates::Polar;
-        }
-        Position::Cartesian(point) => {
-            [strip.x, strip.y, strip.z] = point.to_array();
-            strip.coordinates = Coordinates::Cartesian;
         }
     }
 }
@@ -251,7 +209,7 @@ impl Scene for Overlay {
             Section::Head => masks.head |= bit,
             Section::Acoustics => masks.acoustics |= bit,
             Section::Master => masks.master = true,
-            Section::Distance => masks.distance = true,
+            Section::Distance => masks.distance |= bit,
             Section::Speaker(_) => masks.speakers = true,
             _ => {}
         }
