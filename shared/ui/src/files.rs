@@ -11,6 +11,9 @@ use egui::{
 use crate::controls::caption;
 use crate::{Icon, icon_button, theme};
 
+/// A file may arrive just after its name, so a failure to use it is not believed for longer.
+pub(crate) const RETRY_SECONDS: f64 = 0.5;
+
 /// What a dialog offers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FileKind {
@@ -24,6 +27,7 @@ impl FileKind {
     /// What the audio reader takes.
     pub const AUDIO: Self =
         Self { name: "Audio", extensions: &["wav", "aif", "aiff", "aifc", "flac", "ogg", "mp3"] };
+    pub(crate) const WAVETABLE: Self = Self { name: "Wavetable", extensions: &["wav", "wt"] };
 }
 
 /// The system's file dialog. Neither call may block.
@@ -58,11 +62,16 @@ pub fn open_button(ui: &mut Ui, label: &str, kind: FileKind) -> Option<PathBuf> 
 /// A button that asks for a file to write.
 pub fn save_button(ui: &mut Ui, label: &str, kind: FileKind) -> Option<PathBuf> {
     let button = ui.button(label);
-    let mut path = ask(ui, &button, kind, true)?;
-    if let (None, Some(extension)) = (path.extension(), kind.extensions.first()) {
-        path.set_extension(extension);
+    ask(ui, &button, kind, true).map(|path| with_extension(path, kind))
+}
+
+/// The end of a name such as `Studio 7.1` is no extension.
+fn with_extension(mut path: PathBuf, kind: FileKind) -> PathBuf {
+    let start = path.extension().and_then(|it| it.as_encoded_bytes().first());
+    if !start.is_some_and(u8::is_ascii_alphabetic) {
+        path.add_extension(kind.extensions.first().unwrap_or(&""));
     }
-    Some(path)
+    path
 }
 
 /// Shows the file that a setting names, across the width, and returns whether it was changed.
@@ -142,10 +151,35 @@ fn ask(ui: &Ui, button: &Response, kind: FileKind, is_saving: bool) -> Option<Pa
 /// Takes a path as file managers and shells copy it.
 fn typed_path(text: &str) -> Option<PathBuf> {
     let text = text.trim().trim_matches(['"', '\'']);
-    let text = text.strip_prefix("file://").unwrap_or(text);
+    if let Some(path) = text.strip_prefix("file://") {
+        return Some(path_of_url(path).into());
+    }
     match text.strip_prefix("~/").zip(std::env::home_dir()) {
         Some((rest, home)) => Some(home.join(rest)),
         None => (!text.is_empty()).then(|| text.into()),
+    }
+}
+
+/// Undoes the escapes of RFC 8089, and its slash before a drive letter.
+fn path_of_url(path: &str) -> String {
+    let has_drive = matches!(path.as_bytes(), [b'/', _, b':', ..]);
+    let mut parts = path[has_drive.into()..].split('%');
+    let mut bytes = Vec::from(parts.next().unwrap_or_default());
+    for part in parts {
+        match part.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok()) {
+            Some(byte) => bytes.extend([&[byte], &part.as_bytes()[2..]].concat()),
+            None => bytes.extend([b"%", part.as_bytes()].concat()),
+        }
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+#[test]
+fn copied_urls_and_names_with_dots_come_to_the_paths_that_were_meant() {
+    assert_eq!(typed_path("file:///a/caf%C3%A9%20hall%.wav"), Some("/a/café hall%.wav".into()));
+    assert_eq!(typed_path("file:///C:/a.wav"), Some("C:/a.wav".into()));
+    for (typed, saved) in [("a", "a.wav"), ("a 7.1", "a 7.1.wav"), ("a.flac", "a.flac")] {
+        assert_eq!(with_extension(typed.into(), FileKind::AUDIO), Path::new(saved));
     }
 }
 

@@ -83,7 +83,7 @@ impl Axis {
     }
 
     fn label(self, value: f64, has_unit: bool) -> String {
-        let tidy = |value: f64| (value * 1e6).round() / 1e6 + 0.0;
+        let tidy = |value: f64| text::rounded(value, 6);
         match (self.unit == "Hz" && value >= 1000.0, has_unit) {
             (true, false) => format!("{}k", tidy(value / 1000.0)),
             (true, true) => format!("{} kHz", tidy(value / 1000.0)),
@@ -153,11 +153,11 @@ impl Plot {
         plot
     }
 
-    /// The same place with a second vertical axis, labelled at the right edge.
-    #[must_use]
-    pub fn with_second_axis(&self, up: Axis, colour: Color32) -> Self {
+    /// The same place with a second vertical axis, labelled at the right edge up to `most` either
+    /// side of 0.
+    pub(crate) fn with_second_axis(&self, up: Axis, most: f64, colour: Color32) -> Self {
         let plot = Self { up, ..self.clone() };
-        for (_, y, label) in plot.rungs() {
+        for (_, y, label) in plot.rungs().filter(|rung| rung.0.abs() <= most) {
             let place = pos2(plot.rect.right() - 5.0, y - 1.0);
             plot.caption(place, Align2::RIGHT_BOTTOM, label, colour.gamma_multiply(0.6));
         }

@@ -22,17 +22,19 @@ pub fn unit_suffix(unit: &str) -> String {
     if matches!(unit, "" | "°") { unit.to_owned() } else { format!(" {unit}") }
 }
 
+/// To so many decimal places. Adding zero turns -0 into 0.
+pub(crate) fn rounded(value: f64, places: i32) -> f64 {
+    let factor = 10f64.powi(places);
+    (value * factor).round() / factor + 0.0
+}
+
 /// A number with as many places as its scale deserves. Reading it back gives the same text.
 /// The bottom of a level that reaches -80 dB is `-inf`.
 pub fn number(knob: &Knob, value: f64) -> String {
     let scale = knob.scale;
     let places = |size: f64| [100.0, 10.0, 0.1].iter().filter(|&&limit| size < limit).count();
     let (low, high) = scale.range();
-    let round = |places: usize| {
-        let factor = 10f64.powi(places as i32);
-        // Adding zero turns -0 into 0.
-        (value * factor).round() / factor + 0.0
-    };
+    let round = |places: usize| rounded(value, places as i32);
     let places = match scale {
         _ if scale.is_stepped() => 0,
         Scale::Linear(..) => places((high - low) / 10.0),

@@ -86,6 +86,8 @@ pub fn install(context: &Context) {
         style.spacing.menu_margin = Margin::same(6);
         style.spacing.tooltip_width = 300.0;
         style.spacing.combo_height = 420.0;
+        // A page that goes on below the window must show that it does.
+        style.spacing.scroll.dormant_handle_opacity = 0.35;
         style.interaction.selectable_labels = false;
         style.visuals = visuals();
     });

@@ -10,11 +10,10 @@ use periphon_engine::processor::Format;
 use realfft::num_complex::Complex64;
 
 use super::{is_bypassed, is_filter, knob};
+use crate::files::RETRY_SECONDS;
 use crate::{Axis, Plot, Surroundings, theme};
 
 const POINTS: usize = 601;
-/// A file may arrive just after its name, so a failure is not believed for longer than this.
-const RETRY_SECONDS: f64 = 0.5;
 
 /// What building one entry came to. It is kept while the entry and the rate stay the same.
 pub(super) struct Trace {
@@ -90,7 +89,7 @@ pub(super) fn plot(
 ) {
     let sample_rate = around.format.sample_rate;
     let plot = Plot::new(ui, "Response", size, Axis::FREQUENCY, Axis::linear(-30.0, 24.0, "dB"));
-    let phase_plot = plot.with_second_axis(Axis::linear(-250.0, 200.0, "°"), theme::SECOND);
+    let phase_plot = plot.with_second_axis(Axis::linear(-250.0, 200.0, "°"), 180.0, theme::SECOND);
     plot.spectrum(ui, "output", around.output, sample_rate, theme::MUTED);
     let line = |plot: &Plot, response: &[Complex64], measure: fn(Complex64) -> f64| -> Vec<Pos2> {
         frequencies(sample_rate)

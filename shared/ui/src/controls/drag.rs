@@ -11,25 +11,27 @@ const FINE: f64 = 0.1;
 const KEY_TRAVEL: f64 = 0.01;
 
 impl Control<'_> {
-    /// Up and right increase. The whole range takes `points`.
+    /// Up and right turn clockwise, and a bearing goes on around. The whole range takes `points`.
     pub(super) fn drag(&mut self, ui: &Ui, response: &mut Response, points: f32) {
         let scale = self.knob().scale;
         // The drag keeps its own travel, since values are stepped and a host's arrive late.
         let memory = response.id.with("travel");
         if response.drag_started_by(PointerButton::Primary) {
             self.edit.begin(self.index);
-            ui.data_mut(|data| data.insert_temp(memory, scale.travel(self.value())));
+            let travel = self.mirrored(scale.travel(self.value()));
+            ui.data_mut(|data| data.insert_temp(memory, travel));
         }
         let delta = response.drag_delta();
         if response.dragged_by(PointerButton::Primary) && delta.x != delta.y {
             let speed = if ui.input(|input| input.modifiers.shift) { FINE } else { 1.0 };
             let travel = ui.data_mut(|data| {
                 let travel = data.get_temp_mut_or_default::<f64>(memory);
+                let moved = *travel + speed * f64::from((delta.x - delta.y) / points);
                 *travel =
-                    (*travel + speed * f64::from((delta.x - delta.y) / points)).clamp(0.0, 1.0);
+                    if self.is_bearing() { moved.rem_euclid(1.0) } else { moved.clamp(0.0, 1.0) };
                 *travel
             });
-            self.edit.change(self.index, scale.at_travel(travel));
+            self.edit.change(self.index, scale.at_travel(self.mirrored(travel)));
             response.mark_changed();
         }
         if response.drag_stopped_by(PointerButton::Primary) {

@@ -159,7 +159,18 @@ impl<'a> Control<'a> {
         let scale = self.knob().scale;
         let (low, high) = scale.range();
         let origin = if low < 0.0 && high >= -0.45 * low { 0.0 } else { low };
-        [origin, self.value()].map(|value| scale.travel(value) as f32)
+        [origin, self.value()].map(|value| self.mirrored(scale.travel(value)) as f32)
+    }
+
+    /// Whether it is a direction in the room, where positive is to the left.
+    fn is_bearing(&self) -> bool {
+        let Knob { name, unit, .. } = self.knob();
+        *unit == "°" && ["Azimuth", "Yaw", "Turn", "Angle"].iter().any(|it| name.ends_with(it))
+    }
+
+    /// Between the travel of the scale and that on the screen, in either direction.
+    fn mirrored(&self, travel: f64) -> f64 {
+        if self.is_bearing() { 1.0 - travel } else { travel }
     }
 
     /// A whole gesture.

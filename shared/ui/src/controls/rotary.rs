@@ -1,6 +1,6 @@
 //! The dial.
 
-use std::f32::consts::PI;
+use std::f32::consts::TAU;
 
 use egui::{
     Color32, CursorIcon, Id, Key, Painter, Pos2, Rect, Response, Sense, Stroke, Ui, Vec2, vec2,
@@ -26,14 +26,17 @@ impl Control<'_> {
 
         let (painter, centre) = (ui.painter(), dial.center() + vec2(0.0, 2.0));
         let is_lit = response.hovered() || response.dragged() || response.has_focus();
-        let [origin, travel] = self.filled_travel();
-        arc(painter, centre, [0.0, 1.0], theme::WELL);
-        arc(painter, centre, [origin, travel], self.colour);
+        // A bearing points the way that it does on the stage. Other dials are open at the bottom.
+        let turns = if self.is_bearing() { 1.0 } else { 0.75 };
+        let angle = |travel: f32| TAU * (turns * (travel - 0.5) - 0.25);
+        let [origin, value] = self.filled_travel().map(angle);
+        arc(painter, centre, [0.0, 1.0].map(angle), theme::WELL);
+        arc(painter, centre, [origin, value], self.colour);
         let cap = RADIUS - 5.5;
         painter.circle_filled(centre + vec2(0.0, 1.5), cap + 1.0, Color32::from_black_alpha(70));
         let fill = if is_lit { theme::HOVERED } else { theme::RAISED };
         painter.circle(centre, cap, fill, Stroke::new(1.0, fill.lerp_to_gamma(theme::TEXT, 0.08)));
-        let pointer = [0.35, 0.88].map(|part| centre + direction(travel) * cap * part);
+        let pointer = [0.35, 0.88].map(|part| centre + Vec2::angled(value) * cap * part);
         painter.line_segment(pointer, Stroke::new(2.0, theme::TEXT));
         if number.hovered() {
             painter.rect_filled(field, theme::RADIUS, theme::WELL);
@@ -47,15 +50,11 @@ impl Control<'_> {
     }
 }
 
-/// Three quarters of a turn, open at the bottom.
-fn direction(travel: f32) -> Vec2 {
-    Vec2::angled(PI * (0.75 + 1.5 * travel))
-}
-
+/// Between two angles in radians.
 fn arc(painter: &Painter, centre: Pos2, [from, to]: [f32; 2], colour: Color32) {
-    let point = |travel| centre + direction(travel) * RADIUS;
-    let steps = ((to - from).abs() * 40.0).ceil() as usize;
-    if (to - from).abs() > 1e-3 {
+    let point = |angle| centre + Vec2::angled(angle) * RADIUS;
+    let steps = ((to - from).abs() * 9.0).ceil() as usize;
+    if (to - from).abs() > 5e-3 {
         let points =
             (0..=steps).map(|step| point(egui::lerp(from..=to, step as f32 / steps as f32)));
         painter.line(points.collect(), Stroke::new(ARC_WIDTH, colour));

@@ -51,8 +51,12 @@ impl Overview {
 
 pub(crate) fn page(ui: &mut Ui, edit: &mut Editing<'_, Convolver>, around: &Surroundings<'_>) {
     let toolbar = ui.horizontal(|ui| {
+        ui.weak("Space");
         control(edit, "space").width(140.0).field(ui);
-        ui.add_enabled_ui(edit.space == Space::File, |ui| control(edit, "channels").field(ui));
+        ui.add_enabled_ui(edit.space == Space::File, |ui| {
+            ui.weak("Channels");
+            control(edit, "channels").field(ui)
+        });
         optional_file(ui, RESPONSES, &mut edit.file, "Load an impulse response")
     });
     if toolbar.inner && edit.file.is_some() {

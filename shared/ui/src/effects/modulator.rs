@@ -9,8 +9,6 @@ use super::{channel_names, keys_where, note, optional_file, panels, picture_size
 use crate::files::FileKind;
 use crate::{Axis, Editing, Plot, Surroundings, control, theme};
 
-const TABLES: FileKind = FileKind { name: "Wavetable", extensions: &["wav", "wt"] };
-
 /// The channels that share a phase.
 struct Group {
     cycles: f64,
@@ -59,7 +57,7 @@ fn toolbar(ui: &mut Ui, edit: &mut Editing<'_, Modulator>) -> bool {
     ui.add(field.custom_formatter(words))
         .on_hover_text("The length of a cycle, for a file that does not state it. 0 is automatic.");
     edit.frame_samples = Some(samples).filter(|&samples| samples > 0);
-    optional_file(ui, TABLES, &mut edit.file, "Load a wavetable: WAV or .wt")
+    optional_file(ui, FileKind::WAVETABLE, &mut edit.file, "Load a wavetable: WAV or .wt")
 }
 
 fn waves(

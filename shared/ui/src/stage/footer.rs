@@ -7,7 +7,7 @@ use crate::{Editing, control, meters, theme};
 
 /// The layout, the renderer or the input, the monitor, the master gain and the meters.
 /// Call it before the body.
-pub fn footer(ui: &mut Ui, desk: &mut Desk<'_>) {
+pub(super) fn footer(ui: &mut Ui, desk: &mut Desk<'_>) {
     let frame = Frame::new().fill(theme::PANEL).inner_margin(Margin {
         left: 12,
         right: 20,
@@ -25,7 +25,7 @@ pub fn footer(ui: &mut Ui, desk: &mut Desk<'_>) {
                 control(&mut Editing::new(&mut desk.console.feed), "input").width(116.0).field(ui);
             }
             let mut output = Editing::new(&mut desk.console.output);
-            let choices = [("layout", "Output"), ("renderer", "via"), ("monitor", "Listen on")];
+            let choices = [("layout", "Layout"), ("renderer", "Renderer"), ("monitor", "Monitor")];
             for (key, label) in choices.into_iter().filter(|it| !is_monitor || it.0 != "renderer") {
                 name(ui, label);
                 control(&mut output, key).width(116.0).field(ui);

@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use egui::{Align2, Color32, Mesh, Pos2, Shape, Stroke, Vec2, vec2};
+use egui::{Color32, Mesh, Pos2, Rect, Shape, Stroke, Vec2, vec2};
 use periphon_engine::{DVec3, Layout, LayoutKind, Pose, Role, Speaker};
 
 use super::levels::brightness;
@@ -87,7 +87,48 @@ pub(super) fn cabinets(map: &Map, speakers: &[Speaker]) -> Vec<Cabinet> {
         let facing = if facing.length() > 0.3 { facing.normalized() } else { Vec2::ZERO };
         Cabinet { centre, radius, facing }
     };
-    speakers.iter().map(cabinet).collect()
+    let mut cabinets: Vec<_> = speakers.iter().map(cabinet).collect();
+    if map.plane == Plane::Top && speakers.len() <= MOST_NAMED {
+        uncover(&mut cabinets, speakers);
+    }
+    cabinets
+}
+
+/// Moves a cabinet back until it is clear of those above it, and of a subwoofer in its place.
+fn uncover(cabinets: &mut [Cabinet], speakers: &[Speaker]) {
+    let height = |index: usize| speakers[index].position.z;
+    let mut order = Vec::from_iter(0..speakers.len());
+    order.sort_by(|&a, &b| height(b).total_cmp(&height(a)));
+    for (rank, &lower) in order.iter().enumerate() {
+        let covers = |&&it: &&usize| {
+            height(it) > height(lower) + 0.1 || speakers[it].role != speakers[lower].role
+        };
+        for &upper in order[..rank].iter().filter(covers) {
+            let (above, it) = (cabinets[upper].centre, &mut cabinets[lower]);
+            let (offset, clear) = (it.centre - above, 2.0 * it.radius + 1.0);
+            if offset.length() < clear {
+                it.centre += it.back() * (clear - offset.dot(it.back()));
+            }
+        }
+    }
+}
+
+impl Cabinet {
+    fn back(&self) -> Vec2 {
+        if self.facing == Vec2::ZERO { Vec2::DOWN } else { -self.facing }
+    }
+
+    /// Where a name of this size goes: behind it, unless another cabinet is there.
+    fn label(&self, size: Vec2, all: &[Self]) -> Pos2 {
+        let back = self.back();
+        let places = [back, back.rot90(), -back.rot90(), -back].map(|way| {
+            let centre = self.centre + way * (Vec2::splat(self.radius + 3.0) + 0.55 * size);
+            Rect::from_center_size(centre, size)
+        });
+        let is_free =
+            |place: &Rect| all.iter().all(|it| place.distance_to_pos(it.centre) > 0.6 * it.radius);
+        places.into_iter().find(is_free).unwrap_or(places[0]).min
+    }
 }
 
 /// `levels_db` go by channel. `mark` gives the colour that singles out a speaker, by its index.
@@ -140,13 +181,7 @@ pub(super) fn speakers(
             let colour =
                 mark(index).unwrap_or(theme::FAINT.lerp_to_gamma(theme::TEXT, 0.2 + 0.5 * lit));
             let text = map.painter.layout_no_wrap(speaker.name.clone(), theme::SMALL, colour);
-            let away = if facing == Vec2::ZERO { Vec2::DOWN } else { -facing };
-            let place = centre + away * (Vec2::splat(radius + 3.0) + 0.55 * text.size());
-            map.painter.galley(
-                Align2::CENTER_CENTER.anchor_size(place, text.size()).min,
-                text,
-                colour,
-            );
+            map.painter.galley(cabinet.label(text.size(), &cabinets), text, colour);
         }
     }
 }

@@ -23,7 +23,7 @@ const MOST_TAPS: usize = 8192;
 
 /// The SOFA file, the headphone filter, the monitor switch and the head.
 #[derive(Default)]
-pub struct HeadphonesPage {
+pub(super) struct HeadphonesPage {
     /// Each with what it was computed from.
     ears: Option<((usize, DVec3), Vec<Curve>)>,
     filter: Option<((String, usize), Vec<Curve>)>,
@@ -56,7 +56,7 @@ impl Curve {
 
 impl HeadphonesPage {
     /// Fills the room that `ui` has. The HRTF is drawn for `direction`, as the head sees it.
-    pub fn show(&mut self, ui: &mut Ui, desk: &mut Desk<'_>, direction: DVec3) {
+    pub(super) fn show(&mut self, ui: &mut Ui, desk: &mut Desk<'_>, direction: DVec3) {
         side_panels(ui, true, 360.0, |ui| settings(ui, desk));
         let (rate, direction) = (desk.around.format.sample_rate, direction.normalize_or(DVec3::Y));
         let is_heard = desk.console.rig_settings(desk.project).0.needs_hrtf();

@@ -14,11 +14,11 @@ const READ: FileKind = FileKind {
     name: "Layout",
     extensions: &["toml", "json", "xml", "asd", "yaml", "yml", "csv", "tsv"],
 };
-const WRITTEN: FileKind = FileKind { name: "Layout", extensions: &["toml", "json", "csv"] };
+const WRITTEN: FileKind = FileKind { name: "Layout", extensions: &["toml", "json", "csv", "tsv"] };
 
 /// Built-in and custom layouts, their files, and the settings of the renderer.
 #[derive(Default)]
-pub struct LayoutPage {
+pub(super) struct LayoutPage {
     /// The layout that `speakers` came from, or went into last.
     source: Option<Layout>,
     /// In the order of the table. While they have a `mistake`, the last valid layout plays on.
@@ -30,7 +30,7 @@ pub struct LayoutPage {
 
 impl LayoutPage {
     /// Fills the room that `ui` has.
-    pub fn show(&mut self, ui: &mut Ui, desk: &mut Desk<'_>) {
+    pub(super) fn show(&mut self, ui: &mut Ui, desk: &mut Desk<'_>) {
         let layout = desk.layout();
         if layout != self.source {
             self.speakers = layout.iter().flat_map(Layout::speakers).cloned().collect();

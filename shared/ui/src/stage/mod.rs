@@ -34,13 +34,13 @@ use egui::{Color32, Frame, Panel, Ui};
 use periphon_engine::console::{Console, Project};
 use periphon_engine::{Hrtf, Layout};
 
-pub use self::footer::footer;
-pub use self::headphones::HeadphonesPage;
-pub use self::layout_page::LayoutPage;
+use self::footer::footer;
+use self::headphones::HeadphonesPage;
+use self::layout_page::LayoutPage;
 pub use self::monitor::MonitorPages;
 pub use self::network::{Network, Traffic};
 use self::selection::Selection;
-pub use self::speakers::SpeakersPage;
+use self::speakers::SpeakersPage;
 use self::views::Views;
 use crate::files::{FileKind, save_button};
 use crate::{Surroundings, body, chain_editor, header, theme};

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use egui::{Align2, Color32, Mesh, Pos2, Shape, Stroke, vec2};
-use periphon_engine::console::Route;
+use periphon_engine::console::{Console, Route};
 use periphon_engine::{DVec3, Figure, Position};
 
 use super::glyphs::Light;
@@ -14,7 +14,7 @@ use crate::theme;
 
 const TRAIL_SECONDS: f64 = 2.4;
 const TRAIL_STEP_SECONDS: f64 = 0.08;
-/// With more objects than this, dots are smaller.
+/// With more objects than this, dots are smaller, and those that are not in use are specks.
 const FEW: usize = 24;
 
 /// An object as it is in this frame.
@@ -28,11 +28,13 @@ pub(super) struct Dot {
     is_heard: bool,
     is_selected: bool,
     is_small: bool,
+    is_speck: bool,
 }
 
 impl Dot {
     pub(super) fn radius(&self, map: &Map) -> f32 {
         match (map.plane, self.is_small) {
+            _ if self.is_speck => 2.5,
             (Plane::Top, false) => 10.0,
             (Plane::Top, true) => 8.0,
             _ => 4.5,
@@ -40,8 +42,35 @@ impl Dot {
     }
 }
 
-/// The objects that play from a position, with the selected ones last, which is on top.
-pub(super) fn dots(desk: &Desk<'_>, selection: &Selection, levels_db: &[f32]) -> Vec<Dot> {
+/// For each object, where it starts, until it has sounded or been moved or named.
+#[derive(Default)]
+pub(super) struct Unused(Vec<Option<DVec3>>);
+
+impl Unused {
+    pub(super) fn follow(&mut self, desk: &Desk<'_>, levels_db: &[f32]) {
+        let (console, count) = (&*desk.console, desk.console.objects.len());
+        if self.0.is_empty() && count > FEW {
+            let fresh = Console::new(count, 0);
+            self.0 = (0..count).map(|object| Some(fresh.home(object).point())).collect();
+        }
+        for (object, start) in self.0.iter_mut().enumerate() {
+            start.take_if(|start| {
+                levels_db.get(object).is_some_and(|&level_db| brightness(level_db) > 0.0)
+                    || console.position(object, &desk.around.transport).point().distance(*start)
+                        > 0.01
+                    || !desk.project.object(object).name.is_empty()
+            });
+        }
+    }
+}
+
+/// The objects that play from a position. Specks come first and the selected last, which is on top.
+pub(super) fn dots(
+    desk: &Desk<'_>,
+    selection: &Selection,
+    levels_db: &[f32],
+    unused: &Unused,
+) -> Vec<Dot> {
     let console = &*desk.console;
     let dot = |(object, is_heard): (usize, bool)| Dot {
         object,
@@ -52,12 +81,13 @@ pub(super) fn dots(desk: &Desk<'_>, selection: &Selection, levels_db: &[f32]) ->
         is_heard,
         is_selected: selection.has(object),
         is_small: console.objects.len() > FEW,
+        is_speck: unused.0.get(object).is_some_and(Option::is_some) && !selection.has(object),
     };
     let is_placed = |it: &(usize, bool)| {
         matches!(console.objects[it.0].strip.route, Route::Position | Route::Bed)
     };
     let mut dots: Vec<Dot> = console.heard().enumerate().filter(is_placed).map(dot).collect();
-    dots.sort_by_key(|dot| dot.is_selected);
+    dots.sort_by_key(|dot| (dot.is_selected, !dot.is_speck));
     dots
 }
 
@@ -117,7 +147,7 @@ pub(super) fn paint(map: &Map, desk: &Desk<'_>, dots: &[Dot], trails: &Trails) {
         if dot.is_selected {
             map.painter.circle_stroke(centre, radius + 2.5, Stroke::new(1.5, theme::TEXT));
         }
-        if map.plane == Plane::Top {
+        if map.plane == Plane::Top && !dot.is_speck {
             map.painter.text(centre, Align2::CENTER_CENTER, dot.object + 1, theme::SMALL, ink);
             if !desk.project.object(dot.object).name.is_empty() {
                 let place = centre + vec2(radius + 6.0, 0.0);

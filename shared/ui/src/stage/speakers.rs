@@ -16,14 +16,14 @@ const ROW: f32 = 26.0;
 
 /// Trims, chains, alignment, bass management and the seat.
 #[derive(Default)]
-pub struct SpeakersPage {
+pub(super) struct SpeakersPage {
     /// Counted from 0.
     channel: usize,
 }
 
 impl SpeakersPage {
     /// Fills the room that `ui` has.
-    pub fn show(&mut self, ui: &mut Ui, desk: &mut Desk<'_>) {
+    pub(super) fn show(&mut self, ui: &mut Ui, desk: &mut Desk<'_>) {
         let layout = desk.layout();
         let is_output =
             |speaker: &&Speaker| (1..=desk.console.speakers.len()).contains(&speaker.channel);

@@ -84,6 +84,36 @@ fn at(azimuth: f64) -> DVec3 {
 }
 
 #[test]
+fn the_azimuth_dial_takes_an_object_the_way_that_it_is_dragged_and_on_around() {
+    let mut editor = open(|_| ());
+    let dial = place(&editor, "Azimuth");
+    // The whole circle takes 200 points.
+    drag(&mut editor, dial, dial + vec2(50.0, 0.0));
+    assert_at(&editor, 0, at(-60.0));
+    drag(&mut editor, dial, dial + vec2(100.0, 0.0));
+    assert_at(&editor, 0, at(120.0));
+}
+
+#[test]
+fn among_many_objects_those_not_in_use_are_specks_under_the_others() {
+    let mut editor = open(|it| it.console = Console::new(64, 64));
+    let width = |editor: &Editor, name: &str| editor.get_by_label(name).rect().width();
+    assert!(width(&editor, "Object 17, top") < 0.6 * width(&editor, "Object 1, top"));
+    editor.state_mut().console.objects[16].strip.distance = 0.5;
+    editor.run_steps(2);
+    assert_eq!(width(&editor, "Object 17, top"), width(&editor, "Object 1, top"));
+}
+
+#[test]
+fn a_speaker_under_another_can_be_reached() {
+    let mut editor = open(|_| ());
+    editor.get_by_role_and_label(egui::Role::Tab, "Layout").click();
+    editor.run_steps(30);
+    let [low, high] = ["Speaker LFE, top", "Speaker Ltf, top"].map(|it| place(&editor, it));
+    assert!(low.distance(high) > 20.0);
+}
+
+#[test]
 fn an_object_follows_the_pointer_in_its_own_coordinates() {
     let mut editor = open(|it| it.console.objects[2].strip.coordinates = Coordinates::Cartesian);
     move_to(&mut editor, "Object 2, top", DVec3::new(0.5, -0.5, 0.0));

@@ -5,7 +5,7 @@ use periphon_engine::console::Coordinates;
 use periphon_engine::{DVec3, Figure, Position};
 
 use super::map::{Camera, Map, Plane, bounds};
-use super::objects::{Dot, Trails, dots, paint};
+use super::objects::{Dot, Trails, Unused, dots, paint};
 use super::overlay::Overlay;
 use super::selection::is_adding;
 use super::sketch::Sketch;
@@ -26,6 +26,7 @@ pub(super) struct Views {
     pub(super) sketch: Sketch,
     cameras: [Camera; 3],
     trails: Trails,
+    unused: Unused,
     overlay: Overlay,
     held: Vec<Held>,
     /// What was chosen before the rubber band, if that adds to it.
@@ -39,6 +40,7 @@ impl Views {
         let seconds = ui.input(|input| input.unstable_dt);
         levels::follow(&mut self.object_levels_db, desk.object_peaks, seconds);
         levels::follow(&mut self.output_levels_db, desk.output_peaks, seconds);
+        self.unused.follow(desk, &self.object_levels_db);
         let mut levels_db = self.object_levels_db.iter().chain(&self.output_levels_db);
         if levels_db.any(|&it| levels::brightness(it) > 0.0) || self.trails.are_visible() {
             ui.ctx().request_repaint_after_secs(0.025);
@@ -47,7 +49,7 @@ impl Views {
 
     /// Fills the room that `ui` has.
     pub(super) fn show(&mut self, ui: &mut Ui, desk: &mut Desk<'_>, selection: &mut Selection) {
-        let dots = dots(desk, selection, &self.object_levels_db);
+        let dots = dots(desk, selection, &self.object_levels_db, &self.unused);
         self.trails.record(&dots, ui.input(|input| input.time));
         let speakers = scenery::speakers(desk);
         let levels_db =
@@ -86,7 +88,7 @@ impl Views {
     ) {
         let modifiers = ui.input(|input| input.modifiers);
         for dot in dots {
-            let radius = dot.radius(map) + 1.0;
+            let radius = dot.radius(map).max(4.0) + 1.0;
             let handle =
                 map.handle(ui, ("object", dot.object), map.at(dot.point), radius, &dot.name);
             if handle.clicked() {

@@ -8,12 +8,8 @@ use periphon_engine::Table;
 use periphon_engine::synth::{Oscillator, Scan};
 
 use super::{Edit, dials, harmonics, picture_and_dials, remembered, within};
-use crate::files::{FileKind, file_field};
+use crate::files::{FileKind, RETRY_SECONDS, file_field};
 use crate::{Surroundings, control, panel_with, tabs, theme};
-
-const WAVETABLE: FileKind = FileKind { name: "Wavetable", extensions: &["wav", "wt"] };
-/// A file that has just been chosen may not have arrived yet, and is looked at again after this.
-const RETRY_SECONDS: f64 = 0.5;
 
 type Source = (Table, String, Option<usize>, Vec<Vec<f32>>);
 
@@ -114,7 +110,7 @@ fn knobs(ui: &mut Ui, rect: Rect, edit: &mut Edit<'_>, name: &str, colour: Color
 }
 
 fn file(ui: &mut Ui, oscillator: &mut Oscillator, memory: &mut Memory) {
-    if file_field(ui, WAVETABLE, &mut oscillator.file, "Choose a WAV or .wt table") {
+    if file_field(ui, FileKind::WAVETABLE, &mut oscillator.file, "Choose a WAV or .wt table") {
         oscillator.harmonics.clear();
         oscillator.frame_samples = None;
         memory.retry_at = Some(ui.input(|input| input.time) + RETRY_SECONDS);

@@ -5,7 +5,7 @@ use periphon_engine::effects::{Curve, Spectral};
 
 use super::bins::Bins;
 use super::{DRAW, HEARING_HERTZ, View};
-use crate::{Editing, Plot, theme};
+use crate::{Editing, Plot, text, theme};
 
 /// The closest zoom shows this many bins.
 const FEWEST_BINS: f64 = 12.0;
@@ -19,7 +19,7 @@ fn held_at(plot: &Plot) -> Option<Pos2> {
 }
 
 fn tenths(value: f64) -> f64 {
-    (value * 10.0).round() / 10.0
+    text::rounded(value, 1)
 }
 
 /// Draws or erases from where the pointer was to where it is, so a fast stroke has no gaps.

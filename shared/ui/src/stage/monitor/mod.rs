@@ -82,7 +82,7 @@ impl MonitorPages {
                     rotaries(ui, &mut Editing::new(&mut desk.console.listener), &ANGLES);
                 });
             }
-            panel(ui, "Listen on", |ui| {
+            panel(ui, "Monitor", |ui| {
                 control(&mut Editing::new(&mut desk.console.output), "monitor").segments(ui);
                 if rig.tracks_seat() {
                     rotaries(ui, &mut Editing::new(&mut desk.console.seat), &ANGLES);
@@ -93,7 +93,7 @@ impl MonitorPages {
             if let Some(input) = unheard {
                 let text = format!(
                     "Input {input} has sound, and only the first {used} are heard. \
-                    Check the input and the output in the bar below."
+                    Check the input and the layout in the bar below."
                 );
                 banner(ui, Severity::Warning, &text);
             }
