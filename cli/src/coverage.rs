@@ -27,9 +27,6 @@ pub(crate) fn save(
     renderer: Option<Renderer>,
     path: &Path,
 ) -> Result<(), Failure> {
-    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
-        return Err(Failure::new("a plot is written as PNG", "end its name with .png"));
-    }
     let mut settings = RigSettings::new(layout.clone());
     settings.renderer = renderer.unwrap_or(settings.renderer);
     let title = format!("{} with {}", layout.name(), settings.renderer.name());

@@ -1,4 +1,4 @@
-//! `periphon init`: an example scene to start from.
+//! `periphon init`: example scenes to start from.
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -14,8 +14,10 @@ macro_rules! embedded {
     };
 }
 
-const FILES: [(&str, &[u8]); 7] = embedded!(
+const FILES: [(&str, &[u8]); 9] = embedded!(
     "scene.toml",
+    "live.toml",
+    "kit.toml",
     "bee.ogg",
     "chimes.ogg",
     "drum.ogg",
@@ -26,7 +28,7 @@ const FILES: [(&str, &[u8]); 7] = embedded!(
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {
-    /// The folder for the scene and its sounds; it is made if need be
+    /// The folder for the scenes and their sounds; it is made if need be
     #[arg(default_value = ".")]
     folder: PathBuf,
 }

@@ -7,6 +7,8 @@ use periphon_formats::{FileError, layout};
 use serde_json::json;
 
 use crate::coverage;
+use crate::numbers::rounded;
+use crate::output::check_is_no_input;
 use crate::render::renderer_parser;
 use crate::report::{self, Failure};
 
@@ -22,7 +24,7 @@ pub(crate) enum Command {
         #[arg(long)]
         json: bool,
         /// Also save a picture of how well the layout covers each direction
-        #[arg(long, value_name = "FILE.png")]
+        #[arg(long, value_name = "FILE.png", value_parser = crate::plot::path)]
         plot: Option<PathBuf>,
         /// The renderer for that picture [default: vbap]
         #[arg(long, requires = "plot", ignore_case = true, value_parser = renderer_parser())]
@@ -45,31 +47,35 @@ pub(crate) struct Source {
     names: Vec<String>,
 }
 
-impl Source {
-    fn open(&self) -> Result<Layout, FileError> {
-        let parts = self.names.iter().map(|name| layout::open(name, Path::new("")));
-        let mut parts = parts.collect::<Result<Vec<_>, _>>()?;
-        let opened = if parts.len() == 1 { parts.remove(0) } else { layout::join("room", parts)? };
-        opened.warnings.iter().for_each(report::warn);
-        Ok(opened.layout)
-    }
+/// The layout of one name, or of several joined, with a warning for what was left out of it.
+pub(crate) fn open(names: &[impl AsRef<str>]) -> Result<Layout, FileError> {
+    let parts = names.iter().map(|name| layout::open(name.as_ref(), Path::new("")));
+    let mut parts = parts.collect::<Result<Vec<_>, _>>()?;
+    let opened = if parts.len() == 1 { parts.remove(0) } else { layout::join("room", parts)? };
+    opened.warnings.iter().for_each(report::warn);
+    Ok(opened.layout)
+}
+
+/// Writes a layout, with a warning for what the format cannot hold.
+pub(crate) fn save(it: &Layout, path: &Path) -> Result<(), FileError> {
+    layout::save(it, path)?;
+    layout::losses(it, path).iter().for_each(report::warn);
+    Ok(())
 }
 
 pub(crate) fn run(command: Command) -> Result<(), Failure> {
     let text = match command {
         Command::List => list(),
         Command::Show { layout, json, plot, renderer } => {
-            let layout = layout.open()?;
+            let layout = open(&layout.names)?;
             if let Some(path) = plot {
                 coverage::save(&layout, renderer, &path)?;
             }
             if json { format!("{:#}", as_json(&layout)) } else { table(&layout) }
         }
         Command::Convert { layout, output } => {
-            let layout = layout.open()?;
-            layout::save(&layout, &output)?;
-            layout::losses(&layout, &output).iter().for_each(report::warn);
-            return Ok(());
+            check_is_no_input(&output, &layout.names)?;
+            return Ok(save(&open(&layout.names)?, &output)?);
         }
     };
     report::print(&text)
@@ -90,11 +96,6 @@ fn list() -> String {
     rows.push(row("ring:N:RADIUS", "N", "from the front, counter-clockwise"));
     rows.push(row("line:N:SPACING", "N", "from left to right, 2 m in front"));
     rows.join("\n")
-}
-
-/// Hides rounding noise. Adding zero drops the sign of a negative zero.
-fn rounded(value: f64, decimals: i32) -> f64 {
-    (value * 10_f64.powi(decimals)).round() / 10_f64.powi(decimals) + 0.0
 }
 
 fn as_json(layout: &Layout) -> serde_json::Value {

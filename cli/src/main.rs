@@ -9,6 +9,7 @@ mod init;
 mod interrupt;
 mod layout;
 mod node;
+mod numbers;
 mod output;
 mod playback;
 mod plot;

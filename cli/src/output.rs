@@ -8,8 +8,10 @@ use periphon_formats::FileError;
 use periphon_formats::audio::{Depth, WavWriter};
 
 use crate::interrupt::Interrupt;
+use crate::numbers;
 use crate::report::{self, Failure};
 
+const PIECE_FRAMES: usize = 4096;
 /// Extensions that would promise something other than a WAV file.
 const OTHER_KINDS: [&str; 12] =
     ["aac", "aif", "aifc", "aiff", "caf", "flac", "m4a", "mp3", "ogg", "opus", "sofa", "toml"];
@@ -79,16 +81,39 @@ pub(crate) fn check_is_no_input(
     Ok(())
 }
 
+/// Refuses a WAV file that would destroy one of `inputs`, or whose name misleads about the format.
+pub(crate) fn check_wav(output: &Path, inputs: &[impl AsRef<Path>]) -> Result<(), FileError> {
+    check_is_no_input(output, inputs)?;
+    let extension = output.extension().unwrap_or_default();
+    if OTHER_KINDS.iter().any(|kind| extension.eq_ignore_ascii_case(kind)) {
+        let error = FileError::new(output, "the output is always a WAV file");
+        return Err(error.with_remedy("end its name with .wav"));
+    }
+    Ok(())
+}
+
 impl Destination {
-    /// Refuses a name that would destroy one of `inputs`, or mislead about the format.
+    /// See [`check_wav`].
     pub(crate) fn check(&self, inputs: &[impl AsRef<Path>]) -> Result<(), FileError> {
-        let refuse = |cause, remedy| Err(FileError::new(&self.output, cause).with_remedy(remedy));
-        check_is_no_input(&self.output, inputs)?;
-        let extension = self.output.extension().unwrap_or_default();
-        if OTHER_KINDS.iter().any(|kind| extension.eq_ignore_ascii_case(kind)) {
-            return refuse("the output is always a WAV file", "end its name with .wav");
-        }
-        Ok(())
+        check_wav(&self.output, inputs)
+    }
+
+    /// Writes what `fill(buffers, time, length)` makes, without its first `latency` frames.
+    pub(crate) fn write_in_pieces(
+        &self,
+        shape: Shape,
+        latency: u64,
+        mut fill: impl FnMut(&mut [Vec<f32>], u64, usize) -> Result<(), FileError>,
+    ) -> Result<(), Failure> {
+        let (mut buffers, mut time) = (vec![vec![0.0; PIECE_FRAMES]; shape.channels], 0);
+        self.write(shape, |sink, wanted| {
+            let early = latency.saturating_sub(time);
+            let length = (early + wanted).min(PIECE_FRAMES as u64) as usize;
+            fill(&mut buffers, time, length)?;
+            time += length as u64;
+            let kept = length.min(early as usize)..length;
+            sink.write(&buffers.iter().map(|it| &it[kept.clone()]).collect::<Vec<_>>())
+        })
     }
 
     /// Calls `produce`, with the number of frames still wanted, until the file is whole.
@@ -155,10 +180,10 @@ impl Destination {
         }
         if !self.quiet {
             report::note(&format!(
-                "Wrote {}: {:.2} s, {channels} channel{} at {sample_rate} Hz, {}",
+                "Wrote {}: {:.2} s, {} at {sample_rate} Hz, {}",
                 self.output.display(),
                 frames as f64 / f64::from(sample_rate),
-                if channels == 1 { "" } else { "s" },
+                numbers::channels(channels),
                 if peak > 0.0 { format!("peak {peak_db:.1} dBFS") } else { "silent".into() },
             ));
         }

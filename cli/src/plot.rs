@@ -1,12 +1,18 @@
 //! Pictures as PNG files.
 
 use std::error::Error;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use periphon_formats::FileError;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::register_font;
+
+/// The value of `--plot`.
+pub(crate) fn path(text: &str) -> Result<PathBuf, &'static str> {
+    let is_png = text.to_lowercase().ends_with(".png");
+    is_png.then(|| text.into()).ok_or("a plot is written as PNG, so end its name with .png")
+}
 
 /// Saves what `draw` draws. Its text can be in the font `sans-serif`.
 pub(crate) fn save(

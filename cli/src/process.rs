@@ -6,14 +6,12 @@ use periphon_engine::chain::ChainPlayer;
 use periphon_engine::processor::{Context, Transport};
 use periphon_formats::audio::AudioFile;
 use periphon_formats::chain::ChainFile;
-use periphon_formats::{FileError, midi};
+use periphon_formats::midi;
 
 use crate::output::{Destination, Shape};
 use crate::report::{self, Failure};
 use crate::song::{self, SongOptions};
 use crate::tail::TailLimit;
-
-const PIECE_FRAMES: usize = 4096;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {
@@ -59,7 +57,7 @@ pub(crate) fn run(
     let mut stream = file.stream(sample_rate, 0..channels, false)?;
     let frames = file.frames_at(sample_rate) + tail_frames;
     let shape = Shape { sample_rate, channels, channel_mask, frames };
-    write_in_pieces(destination, shape, latency, |buffers, time, length| {
+    destination.write_in_pieces(shape, latency, |buffers, time, length| {
         stream.read(buffers, 0..length)?;
         if let Some(player) = &mut player {
             let mut piece: Vec<_> = buffers.iter_mut().map(|it| &mut it[..length]).collect();
@@ -67,23 +65,5 @@ pub(crate) fn run(
             player.process(&mut piece, &Context::new(transport, &[]));
         }
         Ok(())
-    })
-}
-
-/// Writes what `fill(buffers, time, length)` makes, without its first `latency` frames.
-pub(crate) fn write_in_pieces(
-    destination: &Destination,
-    shape: Shape,
-    latency: u64,
-    mut fill: impl FnMut(&mut [Vec<f32>], u64, usize) -> Result<(), FileError>,
-) -> Result<(), Failure> {
-    let (mut buffers, mut time) = (vec![vec![0.0; PIECE_FRAMES]; shape.channels], 0);
-    destination.write(shape, |sink, wanted| {
-        let early = latency.saturating_sub(time);
-        let length = (early + wanted).min(PIECE_FRAMES as u64) as usize;
-        fill(&mut buffers, time, length)?;
-        time += length as u64;
-        let kept = length.min(early as usize)..length;
-        sink.write(&buffers.iter().map(|it| &it[kept.clone()]).collect::<Vec<_>>())
     })
 }

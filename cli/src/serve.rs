@@ -12,7 +12,7 @@ use periphon_server::{Backend, Error, Report, Server, Settings, Status, Subnet};
 
 use crate::channels::ChannelList;
 use crate::interrupt::Interrupt;
-use crate::output::check_is_no_input;
+use crate::output::check_wav;
 use crate::render::renderer_parser;
 use crate::report::{self, Failure};
 use crate::threads;
@@ -151,7 +151,7 @@ fn settings(given: Arguments) -> Result<Settings, Failure> {
     (it.packs, it.memory_mebibytes) = (given.pack, given.memory);
     (it.adm_reply_port, it.crew) = (given.reply_port, threads::live_crew(given.threads)?);
     if let Some(record) = &it.record {
-        check_is_no_input(record, &SceneFile::read(&it.scene)?.inputs(&it.overrides))?;
+        check_wav(record, &SceneFile::read(&it.scene)?.inputs(&it.overrides))?;
     }
     Ok(it)
 }

@@ -10,7 +10,6 @@ use periphon_formats::{FileError, Library, layout};
 
 use crate::channels::ChannelList;
 use crate::output::{Destination, Shape};
-use crate::process::write_in_pieces;
 use crate::report::{self, Failure};
 use crate::tail::TailLimit;
 
@@ -50,7 +49,7 @@ pub(crate) fn run(
     let song = Song::read(input)?;
     song.warning().into_iter().for_each(report::warn);
     let layout_name = options.layout.as_deref().unwrap_or("stereo");
-    let layout = layout::find(layout_name, Path::new(""))?;
+    let layout = crate::layout::open(&[layout_name])?;
     destination.check(&[layout_name])?;
     if layout.speakers().iter().any(|speaker| !speaker.chain.is_empty()) {
         let unused = FileError::new(layout_name, "the speakers' own chains are not applied");
@@ -83,7 +82,7 @@ pub(crate) fn run(
     let channel_mask = layout::channel_mask(&layout, &(0..channels).collect::<Vec<_>>());
     let mut player = ChainPlayer::new(chain, rate, channels);
     let shape = Shape { sample_rate, channels, channel_mask, frames };
-    write_in_pieces(destination, shape, latency as u64, |buffers, time, length| {
+    destination.write_in_pieces(shape, latency as u64, |buffers, time, length| {
         let (first, mut done) = (time as usize, 0);
         while done < length {
             let (transport, change) = song.transport(first + done, rate);

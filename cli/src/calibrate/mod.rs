@@ -16,10 +16,10 @@ use periphon_formats::audio::AudioFile;
 use periphon_formats::{FileError, layout};
 
 use self::sweep::Sweep;
+use crate::numbers;
 use crate::output::{Destination, Shape};
 use crate::report::{self, Failure};
 
-const PIECE_FRAMES: u64 = 4096;
 /// The sweep reaches 21 kHz.
 const LOWEST_RATE: u32 = 44_100;
 
@@ -68,7 +68,7 @@ pub(crate) struct AnalyzeArguments {
     #[arg(short, long, value_name = "OUT.toml")]
     output: PathBuf,
     /// Draw each speaker's response before and after
-    #[arg(long, value_name = "FILE.png")]
+    #[arg(long, value_name = "FILE.png", value_parser = crate::plot::path)]
     plot: Option<PathBuf>,
     /// The microphone's channel, if the recording has several
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
@@ -92,8 +92,7 @@ fn is_sub(speaker: &Speaker) -> bool {
 
 impl Setup {
     fn open(&self) -> Result<(Layout, Sweep), Failure> {
-        let layout::Opened { layout, warnings, .. } = layout::open(&self.layout, Path::new(""))?;
-        warnings.iter().for_each(report::warn);
+        let layout = crate::layout::open(&[&self.layout])?;
         if layout.kind() != LayoutKind::Speakers {
             let cause = format!("`{}` is not a set of loudspeakers", layout.name());
             return Err(Failure::new(cause, "name the layout of the room"));
@@ -110,22 +109,19 @@ fn write_sweeps(arguments: &SweepArguments) -> Result<(), Failure> {
     let (sample_rate, gain) = (f64::from(*rate), gain_from_db((*level).into()));
     let frames = (sweep.start_seconds(turns.len()) * sample_rate) as u64;
     let channel_mask = layout::channel_mask(&layout, &(0..channels).collect::<Vec<_>>());
-    destination.write(
-        Shape { sample_rate: *rate, channels, channel_mask, frames },
-        |sink, wanted| {
-            let mut piece = vec![vec![0.0; wanted.min(PIECE_FRAMES) as usize]; channels];
-            for (index, frame) in (frames - wanted..frames).take(PIECE_FRAMES as usize).enumerate()
-            {
-                let time = frame as f64 / sample_rate;
-                let turn = (time / sweep.period_seconds()) as usize;
-                if let Some(speaker) = turns.get(turn) {
-                    let sample = gain * sweep.at(time - sweep.start_seconds(turn));
-                    piece[speaker.channel - 1][index] = sample as f32;
-                }
+    let shape = Shape { sample_rate: *rate, channels, channel_mask, frames };
+    destination.write_in_pieces(shape, 0, |buffers, first_frame, length| {
+        buffers.iter_mut().for_each(|buffer| buffer.fill(0.0));
+        for (index, frame) in (first_frame..).take(length).enumerate() {
+            let time = frame as f64 / sample_rate;
+            let turn = (time / sweep.period_seconds()) as usize;
+            if let Some(speaker) = turns.get(turn) {
+                let sample = gain * sweep.at(time - sweep.start_seconds(turn));
+                buffers[speaker.channel - 1][index] = sample as f32;
             }
-            sink.write(&piece.iter().map(Vec::as_slice).collect::<Vec<_>>())
-        },
-    )
+        }
+        Ok(())
+    })
 }
 
 fn read_recording(path: &Path, channel: Option<usize>) -> Result<(Vec<f32>, f64), FileError> {
@@ -135,7 +131,7 @@ fn read_recording(path: &Path, channel: Option<usize>) -> Result<(Vec<f32>, f64)
     let (sample_rate, channels) = (file.sample_rate(), file.channels());
     let Some(channel) = channel.or((channels == 1).then_some(1)).filter(|&it| it <= channels)
     else {
-        let cause = format!("it has {channels} channel{}", if channels == 1 { "" } else { "s" });
+        let cause = format!("it has {}", numbers::channels(channels));
         return Err(fail(cause, "name the microphone's, as in `--channel 1`"));
     };
     if sample_rate < LOWEST_RATE {
@@ -156,9 +152,7 @@ fn read_recording(path: &Path, channel: Option<usize>) -> Result<(Vec<f32>, f64)
 
 fn analyze(arguments: &AnalyzeArguments) -> Result<(), Failure> {
     let AnalyzeArguments { setup, recording, output, plot, channel, bells } = arguments;
-    for path in plot.iter().chain([output]) {
-        crate::output::check_is_no_input(path, &[recording, Path::new(&setup.layout)])?;
-    }
+    crate::output::check_is_no_input(output, &[recording, Path::new(&setup.layout)])?;
     let (layout, sweep) = setup.open()?;
     let (samples, sample_rate) = read_recording(recording, *channel)?;
     let turns = sweep::turns(&layout);
@@ -192,8 +186,7 @@ fn analyze(arguments: &AnalyzeArguments) -> Result<(), Failure> {
     }
     let calibrated = Layout::new(layout.name(), speakers);
     let calibrated = calibrated.map_err(|error| FileError::new(&setup.layout, error))?;
-    layout::save(&calibrated, output)?;
-    layout::losses(&calibrated, output).iter().for_each(report::warn);
+    crate::layout::save(&calibrated, output)?;
     plot.iter().try_for_each(|path| chart::draw(path, &turns, &proposals))?;
     report::note(&format!("Wrote {}", output.display()));
     Ok(())

@@ -10,6 +10,7 @@ use periphon_engine::filters::{Delay, Gain, Peak, Polarity};
 
 use super::is_sub;
 use super::measure::{Measurement, frequencies};
+use crate::numbers::rounded;
 
 /// The most that the equalizer cuts and lifts. A dip is often a cancellation, which no lift fills.
 const EQ_RANGE_DB: (f64, f64) = (-6.0, 3.0);
@@ -39,11 +40,6 @@ fn mean(values: &[f64]) -> f64 {
 
 fn level_db(response_db: &[f64], speaker: &Speaker) -> f64 {
     mean(&response_db[if is_sub(speaker) { band(35.0, 90.0) } else { band(500.0, 5000.0) }])
-}
-
-fn rounded(value: f64, decimals: i32) -> f64 {
-    // Adding zero drops the sign of a negative zero.
-    (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0
 }
 
 /// Every speaker is delayed to the latest and trimmed to the quietest, and gets the polarity that
