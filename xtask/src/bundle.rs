@@ -1,10 +1,10 @@
 //! Builds the command and the plugins, and wraps the plugins as CLAP and VST3 bundles.
 
 use std::fs;
-use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
+use crate::files::{copy, remove};
 use crate::shell::{self, cargo, root, target};
 use crate::system;
 
@@ -24,25 +24,4 @@ pub(crate) fn run(arguments: &[&str]) -> Result<()> {
         nice_plug_xtask::bundle(&target(), package, &["--release".into()], false)?;
     }
     copy(&staged, &bundles)
-}
-
-/// Removes a file, or a folder with all that it holds, if it is there.
-pub(crate) fn remove(path: &Path) -> Result<()> {
-    let Ok(kind) = fs::symlink_metadata(path) else { return Ok(()) };
-    let removed = if kind.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) };
-    removed.with_context(|| format!("could not replace {}", path.display()))
-}
-
-/// Copies a file, or a folder with all that it holds.
-pub(crate) fn copy(from: &Path, to: &Path) -> Result<()> {
-    let failed = || format!("could not copy {} to {}", from.display(), to.display());
-    if !from.is_dir() {
-        return fs::copy(from, to).map(drop).with_context(failed);
-    }
-    fs::create_dir_all(to).with_context(failed)?;
-    for entry in fs::read_dir(from).with_context(failed)? {
-        let name = entry?.file_name();
-        copy(&from.join(&name), &to.join(&name))?;
-    }
-    Ok(())
 }

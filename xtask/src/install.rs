@@ -5,8 +5,8 @@ use std::{env, fs};
 
 use anyhow::{Context, Result};
 
-use crate::bundle;
 use crate::shell::{periphon, root};
+use crate::{bundle, files};
 
 /// The user's folders for CLAP and for VST3, as each standard names them.
 fn folders(system: &str, variable: impl Fn(&str) -> Option<PathBuf>) -> Result<[PathBuf; 2]> {
@@ -36,8 +36,8 @@ fn copy_bundles(bundles: &Path, [clap, vst3]: &[PathBuf; 2]) -> Result<()> {
         fs::create_dir_all(folder)
             .with_context(|| format!("could not make {}", folder.display()))?;
         // A host that has the old file loaded would crash if it were written over.
-        bundle::remove(&folder.join(&name)).context("close your hosts, and try again")?;
-        bundle::copy(&source, &folder.join(name))?;
+        files::remove(&folder.join(&name)).context("close your hosts, and try again")?;
+        files::copy(&source, &folder.join(name))?;
     }
     Ok(())
 }

@@ -4,6 +4,7 @@ mod bench;
 mod bundle;
 mod check;
 mod demo;
+mod files;
 mod fuzz;
 mod install;
 mod notices;
