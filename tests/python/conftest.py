@@ -3,7 +3,6 @@
 import os
 import re
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -23,7 +22,9 @@ def periphon():
 
 @pytest.fixture
 def studio(periphon, tmp_path):
-    return SimpleNamespace(periphon=periphon, folder=tmp_path)
+    from studio import Studio  # It is not on the path of tests/references.
+
+    return Studio(periphon, tmp_path)
 
 
 @pytest.fixture(scope="session")

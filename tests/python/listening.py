@@ -3,7 +3,6 @@
 import subprocess
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import h5py
@@ -11,14 +10,14 @@ import numpy as np
 import soundfile
 from numpy.typing import ArrayLike
 from scipy import fft, signal
+from studio import RATE, Studio
 
 KEMAR = Path(__file__).parents[2] / "assets/hrtf/MIT_KEMAR_normal_pinna.sofa"
-RATE = 48_000
 BANDS = 400 * 2 ** (np.arange(33) / 6)
 
 
 def run(
-    studio: SimpleNamespace,
+    studio: Studio,
     source: np.ndarray,
     objects: Iterable[str],
     *,
@@ -41,14 +40,14 @@ def run(
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
-def render(studio: SimpleNamespace, *arguments: Any, **options: Any) -> np.ndarray:
+def render(studio: Studio, *arguments: Any, **options: Any) -> np.ndarray:
     result = run(studio, *arguments, **options)
     assert result.returncode == 0, result.stderr
     return soundfile.read(studio.folder / "out.wav")[0].T
 
 
 def responses(
-    studio: SimpleNamespace,
+    studio: Studio,
     directions: Iterable[Sequence[float]],
     slot: float = 0.05,
     rate: int = RATE,
@@ -68,9 +67,7 @@ def responses(
     return 4 * output.reshape(len(output), len(objects), -1).swapaxes(0, 1)
 
 
-def stray_db(
-    studio: SimpleNamespace, objects: Iterable[str], seconds: int = 2, **options: Any
-) -> float:
+def stray_db(studio: Studio, objects: Iterable[str], seconds: int = 2, **options: Any) -> float:
     """The worse channel's share of power that lies further than 500 Hz from a 2 kHz sine."""
     sine = 0.25 * np.sin(2 * np.pi * 2000 * np.arange(seconds * RATE) / RATE)
     output = render(studio, sine, objects, seconds=seconds, **options)[:, RATE // 10 : -RATE // 10]
@@ -114,7 +111,7 @@ def assert_matches(
 
 
 def assert_matches_file(
-    studio: SimpleNamespace, path: Path, count: int, slot: float = 0.05, rate: int = RATE
+    studio: Studio, path: Path, count: int, slot: float = 0.05, rate: int = RATE
 ) -> None:
     with h5py.File(path) as file:
         measured, file_rate = file["Data.IR"][()], file["Data.SamplingRate"][0]

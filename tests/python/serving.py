@@ -10,7 +10,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,9 @@ import soundfile
 from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
 from pythonosc.osc_message_builder import OscMessageBuilder
 from pythonosc.osc_packet import OscPacket
+from studio import RATE, Studio
+from studio import noise as frames_of_noise
 
-RATE = 48_000
 PATIENCE = 60
 # How far ahead a test sets what must not be late, however busy the machine.
 LEAD = RATE
@@ -28,8 +28,8 @@ Message = tuple[Any, ...]
 
 
 def noise(frames: int, seed: int = 1, channels: int = 1) -> np.ndarray:
-    samples = np.random.default_rng(seed).uniform(-0.5, 0.5, (channels, frames))
-    return np.squeeze(samples).astype(np.float32)
+    """With a row for each channel, as recordings have here."""
+    return np.squeeze(frames_of_noise(frames, channels, seed, peak=0.5).T)
 
 
 def write(path: Path, samples: np.ndarray, rate: int = RATE) -> None:
@@ -171,7 +171,7 @@ class Server:
 
 @contextmanager
 def serve(
-    studio: SimpleNamespace, scene: str | Path, *flags: Any, backend: str = "null", **variables: str
+    studio: Studio, scene: str | Path, *flags: Any, backend: str = "null", **variables: str
 ) -> Iterator[Server]:
     """`scene` is a file, or a layout's name and then more lines."""
     folder = studio.folder

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 from scipy import signal
-from test_render import RATE, Studio
+from studio import RATE
 
 ROOM = np.array([7.3, 6.1, 3.4])
 SEAT = np.array([3.5, 2.7, 1.5])
@@ -69,11 +69,6 @@ def proposed(studio, kind, key=None):
     speakers = tomllib.loads((studio.folder / "tuned.toml").read_text())["speaker"]
     found = [[it for it in speaker.get("chain", []) if it["type"] == kind] for speaker in speakers]
     return np.array([sum(it[key] for it in entries) for entries in found]) if key else found
-
-
-@pytest.fixture
-def studio(periphon, tmp_path):
-    return Studio(periphon, tmp_path)
 
 
 @pytest.mark.parametrize("drift", [0, 60e-6])

@@ -4,14 +4,9 @@ import numpy as np
 import pytest
 import soundfile
 from scipy import signal
-from test_render import OBJECT, RATE, Studio, noise
+from studio import OBJECT, RATE, noise
 
 RING = [(0, 2.0), (120, 3.0), (-120, 2.5)]
-
-
-@pytest.fixture
-def studio(periphon, tmp_path):
-    return Studio(periphon, tmp_path)
 
 
 def entry(table, kind, keys=""):

@@ -1,14 +1,12 @@
 """The effects through `periphon process`: their presets, and real files against SciPy."""
 
-import subprocess
-
 import numpy as np
 import pytest
 import soundfile
 from conftest import ROOT
 from scipy import signal
+from studio import RATE, noise
 
-RATE = 48000
 PRESETS = [
     path
     for plugin in ("spectral", "delay", "modulator", "convolver")
@@ -16,30 +14,24 @@ PRESETS = [
 ]
 
 
-def noise(seconds, channels=2, seed=1):
-    return np.random.default_rng(seed).normal(0, 0.1, (int(seconds * RATE), channels))
-
-
 def level_db(samples):
     return 10 * np.log10(np.mean(np.square(samples)) + 1e-30)
 
 
 @pytest.fixture
-def process(periphon, tmp_path):
+def process(studio):
     def run(chain, samples, *options):
-        source, settings, output = (tmp_path / it for it in ("in.wav", "chain.toml", "out.wav"))
-        soundfile.write(source, samples, RATE, subtype="FLOAT")
-        settings.write_text(chain)
-        command = [periphon, "process", source, "--chain", settings, "-o", output, *options]
-        subprocess.run(command, check=True)
-        return soundfile.read(output, always_2d=True)[0]
+        studio.source(samples)
+        (settings := studio.folder / "chain.toml").write_text(chain)
+        flags = ["--chain", settings, "-o", studio.output, *options]
+        return studio.result(studio.run("process", studio.folder / "in.wav", *flags)).astype(float)
 
     return run
 
 
 @pytest.mark.parametrize("preset", PRESETS, ids=lambda path: path.stem)
 def test_a_preset_changes_the_sound_and_keeps_a_sane_level(process, preset):
-    dry = noise(1)
+    dry = noise(RATE, 2, peak=0.17)
     output = process(preset.read_text(), dry, "--tail", "4")
     dry = np.pad(dry, ((0, len(output) - len(dry)), (0, 0)))
     assert -18 < level_db(output) - level_db(dry) < 8
@@ -47,9 +39,11 @@ def test_a_preset_changes_the_sound_and_keeps_a_sane_level(process, preset):
 
 
 def test_a_true_stereo_file_matches_scipy_to_the_end_of_its_tail(process, tmp_path):
-    responses = (noise(3, 4, seed=2) * np.logspace(-1, -3, 3 * RATE)[:, None]).astype(np.float32)
+    responses = (
+        noise(3 * RATE, 4, seed=2, peak=0.2) * np.logspace(-1, -3, 3 * RATE)[:, None]
+    ).astype(np.float32)
     soundfile.write(tmp_path / "room.wav", responses, RATE, subtype="FLOAT")
-    dry = noise(1)
+    dry = noise(RATE, 2, peak=0.17)
     output = process('[[chain]]\ntype = "convolver"\nfile = "room.wav"', dry)
     paths = signal.fftconvolve(dry[:, [0, 0, 1, 1]], responses.astype(float), axes=0)
     expected = paths[:, :2] + paths[:, 2:]
@@ -69,7 +63,7 @@ def test_a_response_at_another_rate_keeps_its_gain_and_its_time(process, tmp_pat
 
 
 def test_the_spectral_filter_comes_out_without_its_latency(process):
-    dry = noise(1)
+    dry = noise(RATE, 2, peak=0.17)
     output = process('[[chain]]\ntype = "spectral"\nsize = 16384', dry)
     assert level_db(output[: len(dry)] - dry) - level_db(dry) < -120
 

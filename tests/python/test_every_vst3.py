@@ -7,8 +7,8 @@ import dawdreamer
 import numpy as np
 import pedalboard
 import pytest
+from studio import RATE, noise
 
-RATE = 48_000
 FRAMES = 24_000
 PLUGINS = sorted(
     folder.name.capitalize()
@@ -24,14 +24,10 @@ def path_of(bundles, name):
     return str(bundles / f"Periphon {name}.vst3")
 
 
-def noise(channels):
-    return np.random.default_rng(1).uniform(-0.3, 0.3, (channels, FRAMES)).astype(np.float32)
-
-
 def play(plugin, channels, block):
     if plugin.is_instrument:
         return plugin(CHORD, FRAMES / RATE, RATE, num_channels=channels, buffer_size=block)
-    return plugin(noise(channels), RATE, buffer_size=block)
+    return plugin(noise(FRAMES, channels, peak=0.3).T.copy(), RATE, buffer_size=block)
 
 
 @pytest.mark.parametrize(("suffix", "channels"), [("", 2), (" 16", 16)])
@@ -67,7 +63,7 @@ def test_dawdreamer_automation_is_heard_and_repeatable(bundles, name):
         engine = dawdreamer.RenderEngine(RATE, 128)
         plugin = engine.make_plugin_processor("plugin", path_of(bundles, name))
         if plugin.get_num_input_channels():
-            source = engine.make_playback_processor("noise", noise(2))
+            source = engine.make_playback_processor("noise", noise(FRAMES, 2, peak=0.3).T.copy())
             engine.load_graph([(source, []), (plugin, ["noise"])])
         else:
             plugin.add_midi_note(57, 100, 0.0, 0.4)

@@ -120,3 +120,10 @@ def test_a_mistake_in_a_file_is_named(tmp_path, run, text, words):
 def test_a_wrong_name_is_explained(run, name, word):
     done = run("layout", "show", name)
     assert done.returncode == 1 and name in done.stderr and word in done.stderr
+
+
+def test_a_conversion_never_replaces_its_input(studio):
+    (room := studio.folder / "room.toml").write_text(written := f"# Mine\n{SPEAKER}")
+    done = studio.run("layout", "convert", room, "-o", room)
+    assert done.returncode == 1 and "would replace an input" in done.stderr
+    assert room.read_text() == written

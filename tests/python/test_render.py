@@ -11,52 +11,9 @@ import numpy as np
 import pytest
 import soundfile
 from scipy.signal import get_window
+from studio import OBJECT, RATE, noise, sine
 
-RATE = 48_000
 DEMO = Path(__file__).parents[2] / "assets/scenes/demo/scene.toml"
-OBJECT = '[[object]]\nfile = "in.wav"\n'
-
-
-def noise(frames, channels=1):
-    return np.random.default_rng(1).uniform(-0.4, 0.4, (frames, channels)).astype(np.float32)
-
-
-def sine(hertz, frames, rate=RATE):
-    return 0.5 * np.sin(2 * np.pi * hertz * np.arange(frames) / rate)
-
-
-class Studio:
-    """A folder with a source, a scene and an output."""
-
-    def __init__(self, command, folder):
-        self.command, self.folder, self.output = command, folder, folder / "out.wav"
-        self.source(noise(4800))
-
-    def source(self, samples, rate=RATE):
-        soundfile.write(self.folder / "in.wav", samples, rate, "FLOAT")
-
-    def run(self, *arguments):
-        line = [self.command, *map(str, arguments)]
-        return subprocess.run(line, capture_output=True, text=True, timeout=60, check=False)
-
-    def attempt(self, scene, *flags):
-        (self.folder / "scene.toml").write_text(scene)
-        return self.run("render", self.folder / "scene.toml", "-o", self.output, *flags)
-
-    def result(self, done):
-        assert done.returncode == 0, done.stderr
-        return soundfile.read(self.output, dtype="float32", always_2d=True)[0]
-
-    def render(self, scene, layout, *flags):
-        return self.result(self.attempt(scene, "--layout", layout, *flags))
-
-    def decode(self, path):
-        return self.result(self.run("process", path, "-o", self.output))
-
-
-@pytest.fixture
-def studio(periphon, tmp_path):
-    return Studio(periphon, tmp_path)
 
 
 @pytest.mark.parametrize("layout", ["7.1.4", "headphones"])
@@ -252,7 +209,7 @@ def test_an_interrupted_render_leaves_nothing(studio, number):
     scene = studio.folder / "scene.toml"
     scene.write_text(f"duration = 3600\n{OBJECT}loop = true")
     studio.output.write_text("earlier")
-    line = [studio.command, "render", scene, "-o", studio.output, "--layout", "mono", "--block=1"]
+    line = [studio.periphon, "render", scene, "-o", studio.output, "--layout", "mono", "--block=1"]
     with subprocess.Popen(line) as process:
         while process.poll() is None and not list(studio.folder.glob(".*")):
             time.sleep(0.01)
@@ -264,7 +221,7 @@ def test_an_interrupted_render_leaves_nothing(studio, number):
 def test_more_objects_than_file_handles(studio):
     scene = studio.folder / "scene.toml"
     scene.write_text(f"output.layout = 'mono'\n{(OBJECT + 'gain_db = -40' + chr(10)) * 100}")
-    line = ["sh", "-c", 'ulimit -n 16 && exec "$@"', "sh", studio.command, "render", scene, "-o"]
+    line = ["sh", "-c", 'ulimit -n 16 && exec "$@"', "sh", studio.periphon, "render", scene, "-o"]
     done = subprocess.run([*line, studio.output], capture_output=True, check=False)
     np.testing.assert_allclose(studio.result(done), noise(4800), atol=1e-5)
 

@@ -6,7 +6,7 @@ import struct
 import numpy as np
 import pytest
 from scipy.signal import get_window
-from test_render import OBJECT, RATE, Studio, noise, sine
+from studio import OBJECT, RATE, noise, sine
 
 LAYOUTS = {
     "vbap": "7.1.4",
@@ -16,11 +16,6 @@ LAYOUTS = {
     "binaural": "headphones",
     "transaural": "stereo",
 }
-
-
-@pytest.fixture
-def studio(periphon, tmp_path):
-    return Studio(periphon, tmp_path)
 
 
 @pytest.mark.parametrize("monitor", ["off", "headphones"])

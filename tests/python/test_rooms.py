@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, csd, sosfilt, welch
 from scipy.special import erfc
-from test_render import OBJECT, RATE, Studio, noise, sine
+from studio import OBJECT, RATE, noise, sine
 
 ROOT = Path(__file__).parents[2]
 OCTAVES = [125, 250, 500, 1000, 2000, 4000, 8000]
@@ -16,8 +16,7 @@ MISSES_IN_THE_BASS = pytest.mark.xfail(strict=True, reason="10.2% short at 125 H
 
 
 @pytest.fixture
-def studio(periphon, tmp_path):
-    studio = Studio(periphon, tmp_path)
+def studio(studio):
     studio.source(np.ones(1))
     return studio
 

@@ -3,12 +3,12 @@
 import contextlib
 import socket
 import struct
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pythonosc.tcp_client import SimpleTCPClient
 from serving import RATE, built, bundled, serve, until, write
+from studio import Studio
 
 UDP = socket.SOCK_DGRAM
 ONE = ("kit/one", "loop")
@@ -168,10 +168,7 @@ def test_a_subscriber_sees_the_scene_and_what_happens_to_it(studio, kit):
 
 def test_a_second_server_follows_the_first(studio, kit):
     scene = "ring:4:2\n[[object]]\nfile = '../kit/one.wav'\nloop = true"
-    near, far = (
-        SimpleNamespace(periphon=studio.periphon, folder=studio.folder / it) for it in "ab"
-    )
-    near.folder.mkdir(), far.folder.mkdir()
+    near, far = (Studio(studio.periphon, studio.folder / it) for it in "ab")
     with serve(far, scene) as follower, serve(near, scene, "--relay", follower.port) as leader:
         client, listener = leader.client(), follower.client()
         client.send("ping")

@@ -221,6 +221,7 @@ def test_a_server_that_cannot_start_says_why(studio):
             ("scene.toml", ["--osc", taken.getsockname()[1]], "is in use"),
             ("scene.toml", ["--speakers", "3-5"], "the layout has 4"),
             ("scene.toml", ["--record", "one.wav"], "would replace an input"),
+            ("scene.toml", ["--record", "out.flac"], "always a WAV file"),
             ("scene.toml", ["--folder", "gone", "--record", "out.wav"], "no such folder"),
             ("scene.toml", ["--pack", "scene.toml", "--record", "out.wav"], "unknown key"),
             ("input.toml", [], "a live input has no `file`"),
@@ -228,6 +229,7 @@ def test_a_server_that_cannot_start_says_why(studio):
             result = periphon(studio, "serve", scene, "--backend", "null", *flags)
             assert result.returncode == 1 and cause in result.stderr, result.stderr
     assert sorted(it.name for it in studio.folder.iterdir()) == [
+        "in.wav",
         "input.toml",
         "one.wav",
         "scene.toml",
@@ -237,8 +239,8 @@ def test_a_server_that_cannot_start_says_why(studio):
 def test_the_example_of_the_manual_runs(studio):
     code = re.search(r"```python\n(.*?)```", (ROOT / "docs/server.md").read_text(), re.S)[1]
     assert code.count("\n") <= 10
-    example = ROOT / "assets/scenes/live"
-    with serve(studio, example / "scene.toml", "--pack", example / "kit.toml") as server:
+    assert studio.run("init", example := studio.folder / "show").returncode == 0
+    with serve(studio, example / "live.toml", "--pack", example / "kit.toml") as server:
         client = server.client()
         client.do("object/1/mute", 1)
         start = client.listen(1).start
@@ -248,3 +250,19 @@ def test_the_example_of_the_manual_runs(studio):
         until(lambda: client.ask("object/1/aed")[0] != 60)
         left, right = levels(server.stop(), slice(start, None))
     assert left > 1.5 * right > 1e-3
+
+
+def test_the_distance_law_changes_key_by_key_and_a_reload_takes_it_back(studio):
+    write(studio.folder / "one.wav", np.ones(480))
+    scene = "quad\n[attenuation]\nroll_off = 2\n[[object]]\nfile = 'one.wav'\nloop = true\n"
+    with serve(studio, scene + "position = { azimuth = 45, distance = 4 }") as server:
+        client = server.client()
+        assert client.ask("distance/roll_off") == (2,)
+        client.do("sound/play", "tone", "sine", "hz", 1000, "aed", -45, 0, 4)
+        client.do("distance/reference", 2)
+        changed = client.listen()
+        client.do("scene/reload")
+        reloaded = client.listen()
+        audio = server.stop()
+    for stretch, gain in [(changed, (2 / 4) ** 2), (reloaded, (1 / 4) ** 2)]:
+        assert levels(audio, stretch)[:2] == pytest.approx([gain, gain / 2**0.5], rel=1e-3)
