@@ -54,6 +54,8 @@ pub(crate) struct Mixer<L> {
     law: L,
     strips: Box<[Strip]>,
     gains: Gains,
+    /// For each channel, unless all are wanted.
+    is_unwanted: Box<[bool]>,
 }
 
 impl<L: GainLaw> Mixer<L> {
@@ -64,7 +66,15 @@ impl<L: GainLaw> Mixer<L> {
             tick: None,
             hint: 0,
         };
-        Self { law, strips: (0..objects).map(strip).collect(), gains: Gains::new(channels) }
+        let strips = (0..objects).map(strip).collect();
+        Self { law, strips, gains: Gains::new(channels), is_unwanted: Box::default() }
+    }
+
+    /// Leaves all but the `wanted` of its `channels` silent.
+    pub(crate) fn only(mut self, wanted: Option<&[usize]>, channels: usize) -> Self {
+        let unwanted = |wanted: &[usize]| (0..channels).map(|it| !wanted.contains(&it)).collect();
+        self.is_unwanted = wanted.map(unwanted).unwrap_or_default();
+        self
     }
 }
 
@@ -104,7 +114,8 @@ impl<L: GainLaw> Render for Mixer<L> {
             if strip.tick.replace(span.tick) != Some(span.tick) {
                 strip.begin_tick(&voice, &mut self.law, &mut self.gains);
             }
-            for route in &strip.routes {
+            let is_wanted = |it: &&Route| self.is_unwanted.get(it.channel as usize) != Some(&true);
+            for route in strip.routes.iter().filter(is_wanted) {
                 let ramp = Ramp::new(route.start, route.end, TICK_SAMPLES, span.start);
                 mix_ramp(output.channel_mut(route.channel as usize, span), voice.samples, ramp);
             }

@@ -14,11 +14,27 @@ use super::direct::Direct;
 use super::monitor::{Monitored, VirtualRoom};
 use super::transaural::{Transaural, speaker_pair};
 use super::wfs::Wfs;
-use super::{Binaural, Mixer, Render, Vbap};
+use super::{Binaural, Mixer, Render, Vbap, Voices};
 use crate::acoustics::scenery::Scenery;
+use crate::bus::Bus;
 use crate::{EngineSize, Hrtf, LayoutKind, Monitor, Renderer, RigError, RigSettings};
 
 type Layer = Result<Box<dyn Render>, RigError>;
+
+/// In place of a rig that nothing listens to.
+struct Unheard {
+    latency_samples: usize,
+}
+
+impl Render for Unheard {
+    fn render(&mut self, _: &Voices<'_>, _: &mut Bus) {}
+
+    fn reset(&mut self) {}
+
+    fn latency_samples(&self) -> usize {
+        self.latency_samples
+    }
+}
 
 pub(crate) struct Stack<'a> {
     pub(crate) settings: &'a RigSettings,
@@ -31,6 +47,9 @@ impl Stack<'_> {
         let travels = self.settings.renderer_delays();
         let rate = self.size.sample_rate;
         Ok(match self.settings.monitor_in_use() {
+            _ if self.settings.wanted_channels.as_ref().is_some_and(Vec::is_empty) => {
+                Box::new(Unheard { latency_samples: inner.latency_samples() })
+            }
             Monitor::Off => inner,
             Monitor::Stereo => Box::new(Monitored::stereo(inner, layout, rate)),
             Monitor::Headphones => {
@@ -82,27 +101,29 @@ impl Stack<'_> {
 
     fn renderer(&self, voices: usize) -> Layer {
         let RigSettings { layout, renderer, decoding, .. } = self.settings;
+        let is_monitored = self.settings.monitor_in_use() != Monitor::Off;
+        let wanted = self.settings.wanted_channels.as_deref().filter(|_| !is_monitored);
         let channels = layout.channels();
         Ok(match (*renderer, layout.kind()) {
             (Renderer::Vbap, LayoutKind::Speakers | LayoutKind::Headphones) => {
-                Box::new(Mixer::new(Vbap::new(layout), voices, channels))
+                Box::new(Mixer::new(Vbap::new(layout), voices, channels).only(wanted, channels))
             }
-            (Renderer::Dbap, LayoutKind::Speakers) => {
-                Box::new(Mixer::new(Dbap::new(layout, &self.settings.dbap), voices, channels))
-            }
+            (Renderer::Dbap, LayoutKind::Speakers) => Box::new(
+                Mixer::new(Dbap::new(layout, &self.settings.dbap), voices, channels)
+                    .only(wanted, channels),
+            ),
             (Renderer::Wfs, LayoutKind::Speakers) => {
-                let RigSettings { wfs, wanted_channels, crew, .. } = self.settings;
-                let is_monitored = self.settings.monitor_in_use() != Monitor::Off;
-                let wanted = wanted_channels.as_deref().filter(|_| !is_monitored);
+                let RigSettings { wfs, crew, .. } = self.settings;
                 let size = EngineSize { objects: voices, ..self.size };
                 Box::new(Wfs::new(layout, wfs, wanted, size, crew.as_ref()))
             }
             (Renderer::Ambisonic, LayoutKind::Ambisonic { order }) => {
-                Box::new(Mixer::new(Encoder { order }, voices, channels))
+                Box::new(Mixer::new(Encoder { order }, voices, channels).only(wanted, channels))
             }
-            (Renderer::Ambisonic, LayoutKind::Speakers) => {
-                Box::new(Mixer::new(AmbisonicPanner::new(layout, decoding), voices, channels))
-            }
+            (Renderer::Ambisonic, LayoutKind::Speakers) => Box::new(
+                Mixer::new(AmbisonicPanner::new(layout, decoding), voices, channels)
+                    .only(wanted, channels),
+            ),
             (Renderer::Binaural | Renderer::Transaural, _) => {
                 Box::new(Binaural::new(self.hrtf()?, self.common_filter(), voices))
             }
