@@ -9,6 +9,7 @@ mod fuzz;
 mod install;
 mod notices;
 mod package;
+mod portable;
 mod python;
 mod shell;
 mod system;
@@ -37,6 +38,8 @@ enum Task {
     Test,
     /// Run the formatters, linters and type checkers
     Lint,
+    /// Type-check for Windows and macOS, on Debian
+    Portable,
     /// Feed the parsers with generated files
     Fuzz(fuzz::Arguments),
 }
@@ -52,6 +55,7 @@ fn main() -> Result<()> {
         Task::Bench { sections } => bench::run(&sections),
         Task::Test => check::test(),
         Task::Lint => check::lint(),
+        Task::Portable => portable::run(),
         Task::Fuzz(arguments) => fuzz::run(arguments),
     }
 }
