@@ -1,6 +1,9 @@
 //! `periphon serve`: a scene, live.
 
-use std::io::{IsTerminal, Write, stderr};
+mod cluster;
+mod screen;
+
+use std::io::{IsTerminal, stderr};
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -10,11 +13,12 @@ use periphon_engine::Renderer;
 use periphon_formats::scene::SceneFile;
 use periphon_server::{Backend, Error, Report, Server, Settings, Status, Subnet};
 
+use self::screen::Screen;
 use crate::channels::ChannelList;
 use crate::interrupt::Interrupt;
 use crate::output::check_wav;
 use crate::render::renderer_parser;
-use crate::report::{self, Failure};
+use crate::report::Failure;
 use crate::threads;
 
 const REDRAW: Duration = Duration::from_millis(100);
@@ -30,14 +34,16 @@ enum Choice {
 }
 
 #[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("listener").multiple(true))]
 pub(crate) struct Arguments {
     /// The scene file; it is reloaded when it changes
-    scene: PathBuf,
+    #[arg(required_unless_present = "follow")]
+    scene: Option<PathBuf>,
     /// What to play through [default: jack if it is running, else system]
     #[arg(long, value_enum, ignore_case = true)]
     backend: Option<Choice>,
     /// Listen for OSC on UDP and TCP; a port alone means 127.0.0.1
-    #[arg(long, value_name = "ADDRESS:PORT", value_parser = address)]
+    #[arg(long, value_name = "ADDRESS:PORT", value_parser = address, group = "listener")]
     osc: Option<SocketAddr>,
     /// Also write the output to this file; it appears when the server stops
     #[arg(long, value_name = "OUT.wav")]
@@ -80,7 +86,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FOLDER", help_heading = "Clients")]
     save_folder: Option<PathBuf>,
     /// Hear only this address, or a range such as 192.168.1.0/24
-    #[arg(long, value_name = "ADDRESS", value_delimiter = ',', requires = "osc")]
+    #[arg(long, value_name = "ADDRESS", value_delimiter = ',', requires = "listener")]
     #[arg(help_heading = "Clients")]
     allow: Vec<Subnet>,
     /// Send every change to this viewer or renderer, over UDP
@@ -106,6 +112,8 @@ pub(crate) struct Arguments {
     /// Print only warnings and errors
     #[arg(short, long)]
     quiet: bool,
+    #[command(flatten)]
+    cluster: cluster::Arguments,
 }
 
 fn count(least: u64, most: u64) -> RangedU64ValueParser<usize> {
@@ -133,8 +141,8 @@ impl From<Error> for Failure {
     }
 }
 
-fn settings(given: Arguments) -> Result<Settings, Failure> {
-    let mut it = Settings::new(given.scene);
+fn settings(given: Arguments) -> Result<(Settings, cluster::Arguments), Failure> {
+    let mut it = Settings::new(given.scene.clone().unwrap_or_default());
     (it.overrides.layout, it.overrides.renderer) = (given.layout, given.renderer);
     (it.overrides.hrtf, it.device, it.block_frames) = (given.hrtf, given.device, given.block);
     it.backend = given.backend.map(|choice| match choice {
@@ -150,60 +158,65 @@ fn settings(given: Arguments) -> Result<Settings, Failure> {
     (it.folders, it.save_folder) = (given.folder, given.save_folder);
     (it.packs, it.memory_mebibytes) = (given.pack, given.memory);
     (it.adm_reply_port, it.crew) = (given.reply_port, threads::live_crew(given.threads)?);
-    if let Some(record) = &it.record {
-        check_wav(record, &SceneFile::read(&it.scene)?.inputs(&it.overrides))?;
+    it.lead = given.cluster.lead();
+    if it.lead.is_some() && it.speakers.is_some() && it.record.is_none() {
+        let remedy = "for speakers on this machine, also run `periphon serve --follow` with them";
+        return Err(Failure::new("a leader plays no speakers", remedy));
     }
-    Ok(it)
+    if let Some(record) = &it.record {
+        let file = given.scene.as_deref().map(SceneFile::read).transpose()?;
+        check_wav(record, &file.map(|file| file.inputs(&it.overrides)).unwrap_or_default())?;
+    }
+    Ok((it, given.cluster))
 }
 
-pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let (is_quiet, settings) = (arguments.quiet, settings(arguments)?);
+fn watch_for_the_end() -> Interrupt {
     let interrupt = Interrupt::watch();
     // Closing the window must not cost the recording. Under `nohup` there is no terminal.
     #[cfg(unix)]
     if stderr().is_terminal() {
         interrupt.include(signal_hook::consts::SIGHUP);
     }
-    let server = Server::start(settings.clone())?;
-    let show = |report| match report {
-        Report::Warning(error) => Failure::from(error).show_as_warning(),
-        Report::Note(_) if is_quiet => {}
-        Report::Note(line) => report::note(&line),
-    };
+    interrupt
+}
+
+pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
+    let (mut screen, (settings, cluster)) = (Screen::new(arguments.quiet), settings(arguments)?);
+    if cluster.follow.is_some() {
+        return cluster.follow(settings, screen);
+    }
+    let (interrupt, server) = (watch_for_the_end(), Server::start(settings.clone())?);
     let (backend, rate) = (server.backend().name(), server.status().sample_rate);
     let (scene, outputs) = (settings.scene.display(), server.outputs());
-    show(Report::Note(format!("Playing {scene} on {backend}: {outputs} outputs at {rate} Hz")));
-    show(Report::Note(match server.address() {
+    screen.show(Report::Note(match server.cluster_address() {
+        Some(address) => format!("Leading {scene} on {backend} at {rate} Hz; nodes call {address}"),
+        None => format!("Playing {scene} on {backend}: {outputs} outputs at {rate} Hz"),
+    }));
+    screen.show(Report::Note(match server.address() {
         Some(address) => format!("Listening for OSC on {address}, UDP and TCP"),
         None => "OSC is off; `--osc 4001` switches it on".into(),
     }));
-    if settings.osc.is_some_and(|it| !it.ip().is_loopback()) && settings.allowed.is_empty() {
-        let cause = "anyone who can reach this machine can control the server";
-        Failure::new(cause, "name who may with `--allow`").show_as_warning();
-    }
-
-    let (has_line, mut drawn) = (!is_quiet && stderr().is_terminal(), 0);
-    let mut draw = |line: &str| {
-        // Spaces wipe the old line on any terminal.
-        if has_line {
-            _ = write!(stderr(), "\r{line:drawn$}\r");
-            drawn = line.len();
+    for (address, what) in [
+        (server.address(), "control the server"),
+        (server.cluster_address(), "join the cluster and hear it"),
+    ] {
+        if address.is_some_and(|it| !it.ip().is_loopback()) && settings.allowed.is_empty() {
+            let cause = format!("anyone who can reach this machine can {what}");
+            Failure::new(cause, "name who may with `--allow`").show_as_warning();
         }
-    };
+    }
+    let status = || status_line(&server.status()) + &cluster::table(&server.nodes());
     while !interrupt.is_pending() && !server.is_finished() {
-        if let Some(report) = server.report(REDRAW) {
-            draw("");
-            show(report);
-        }
-        draw(&status_line(&server.status()));
+        server.report(REDRAW).into_iter().for_each(|report| screen.show(report));
+        screen.draw(&status());
     }
-    draw("");
-    let (status, (frames, reports)) = (server.status(), server.stop()?);
-    reports.into_iter().for_each(show);
-    show(Report::Note(format!("Stopped at {}", status_line(&status))));
+    screen.draw("");
+    let (status, (frames, reports)) = (status(), server.stop()?);
+    reports.into_iter().for_each(|report| screen.show(report));
+    screen.show(Report::Note(format!("Stopped at {status}")));
     if let Some((path, frames)) = settings.record.zip(frames) {
         let seconds = frames as f64 / f64::from(rate);
-        show(Report::Note(format!("Wrote {}: {seconds:.2} s", path.display())));
+        screen.show(Report::Note(format!("Wrote {}: {seconds:.2} s", path.display())));
     }
     Ok(())
 }

@@ -8,6 +8,8 @@
 //! | Disk, recorder | Read the scene's files ahead, and write the output behind |
 //! | Audio | Renders. It shares only queues and counters with the others |
 //!
+//! With [`Settings::lead`], each [`Node`] of a cluster plays some of the speakers.
+//!
 //! ```no_run
 //! use periphon_server::{Backend, Server, Settings};
 //!
@@ -22,6 +24,7 @@
 mod audio;
 mod backend;
 mod builder;
+mod cluster;
 mod desk;
 mod folders;
 mod limits;
@@ -34,8 +37,6 @@ mod show;
 mod start;
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream};
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
@@ -44,7 +45,10 @@ use std::time::Duration;
 use periphon_control::Message;
 use periphon_formats::FileError;
 
-use crate::backend::{Buffers, SharedCore};
+use crate::audio::Core;
+use crate::backend::{Buffers, Playing};
+use crate::cluster::Leadership;
+pub use crate::cluster::{CLUSTER_PORT, Health, Lead, Node, NodeSettings, NodeState, NodeStatus};
 use crate::desk::Hub;
 pub use crate::network::Subnet;
 use crate::network::{Client, Outbox};
@@ -53,15 +57,15 @@ pub use crate::settings::{Backend, Error, Report, Settings, Status};
 /// A running server. Dropping it stops it.
 pub struct Server {
     hub: Arc<Hub>,
-    core: SharedCore,
+    core: Arc<Mutex<Core>>,
     backend: Backend,
     address: Option<SocketAddr>,
     reports: Receiver<Report>,
     /// The client that [`request`](Self::request) speaks for.
     outbox: Arc<Outbox>,
     last_sample: u64,
-    must_fall_silent: Arc<AtomicBool>,
-    player: Option<JoinHandle<()>>,
+    player: Option<Playing>,
+    leadership: Option<Leadership>,
     recorder: Option<JoinHandle<Result<u64, FileError>>>,
 }
 
@@ -74,6 +78,16 @@ impl Server {
     /// Where it listens.
     pub fn address(&self) -> Option<SocketAddr> {
         self.address
+    }
+
+    /// Where it listens for nodes, if it leads a cluster.
+    pub fn cluster_address(&self) -> Option<SocketAddr> {
+        self.leadership.as_ref().map(|it| it.address)
+    }
+
+    /// The nodes of its cluster, and the layout's hosts that have not come.
+    pub fn nodes(&self) -> Vec<NodeStatus> {
+        self.hub.leader.as_ref().map(|leader| leader.nodes()).unwrap_or_default()
     }
 
     /// How many channels it plays.
@@ -116,7 +130,9 @@ impl Server {
         while !core.is_ready_for(frames.min(self.hub.shape.sample_rate as usize / 2)) {
             std::thread::sleep(Duration::from_millis(1));
         }
-        core.process(frames, &mut Buffers { inputs, outputs });
+        if core.may_begin() {
+            core.process(frames, &mut Buffers { inputs, outputs });
+        }
     }
 
     /// Stops, and puts the recording in place. Gives its frames, and what is left to say.
@@ -126,11 +142,8 @@ impl Server {
     }
 
     fn shut_down(&mut self) -> Option<Result<u64, FileError>> {
-        self.must_fall_silent.store(true, Relaxed);
-        if let Some(player) = self.player.take() {
-            player.thread().unpark();
-            _ = player.join();
-        }
+        self.player = None;
+        self.leadership = None;
         self.hub.stop();
         if let Some(mut address) = self.address.take() {
             // Nothing else wakes the thread that waits for connections.
@@ -153,7 +166,7 @@ impl Drop for Server {
 }
 
 /// One client's panic must not end the show for all.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

@@ -15,5 +15,7 @@ pub(crate) const MOST_PACKS: usize = 1024;
 /// What a TCP client may leave unread before it is dropped.
 pub(crate) const MOST_UNREAD_BYTES: usize = 4 << 20;
 pub(crate) const MOST_NAME_BYTES: usize = 127;
+/// Notes and warnings that the operator has not read.
+pub(crate) const MOST_REPORTS: usize = 256;
 /// How many objects a scene may gain while it plays.
 pub(crate) const SPARE_OBJECTS: usize = 64;

@@ -4,16 +4,20 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use periphon_engine::TICK_SAMPLES;
 use periphon_formats::FileError;
 use periphon_formats::audio::WavWriter;
 use rtrb::{Consumer, Producer, RingBuffer};
 
+use crate::Report;
+use crate::backend::Board;
 use crate::show::Shape;
 
 /// How long the disk may stall.
 const BUFFER_SECONDS: f64 = 4.0;
+const REST: Duration = Duration::from_millis(20);
 
 /// The audio thread's end.
 pub(crate) struct Tap {
@@ -84,8 +88,20 @@ impl Tap {
 }
 
 impl Recorder {
+    /// Gives the file's frames when the server has stopped, or returns when the disk has failed.
+    pub(crate) fn run(mut self, board: &Board) -> Result<u64, FileError> {
+        while board.is_running() {
+            self.drain()
+                .inspect_err(|error| board.report(Report::Warning(error.clone().into())))?;
+            std::thread::sleep(REST);
+        }
+        let (frames, gaps) = self.finish()?;
+        gaps.into_iter().for_each(|gaps| board.report(Report::Warning(gaps.into())));
+        Ok(frames)
+    }
+
     /// Writes what has come.
-    pub(crate) fn drain(&mut self) -> Result<(), FileError> {
+    fn drain(&mut self) -> Result<(), FileError> {
         while self.samples.pop_entire_slice(&mut self.tick).is_ok() {
             let start = self.skip_frames.min(TICK_SAMPLES);
             let frames = (self.most_frames - self.frames).min((TICK_SAMPLES - start) as u64);
@@ -97,7 +113,7 @@ impl Recorder {
     }
 
     /// Puts the file in place. Gives its frames, and a warning if it has gaps.
-    pub(crate) fn finish(mut self) -> Result<(u64, Option<FileError>), FileError> {
+    fn finish(mut self) -> Result<(u64, Option<FileError>), FileError> {
         self.drain()?;
         self.writer.finish()?;
         let lost = self.lost_ticks.load(Relaxed) * TICK_SAMPLES as u64;

@@ -8,7 +8,7 @@ use periphon_engine::Crew;
 use periphon_formats::FileError;
 use periphon_formats::scene::Overrides;
 
-use crate::Subnet;
+use crate::{Lead, Subnet};
 
 /// What calls for audio.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +70,9 @@ pub struct Settings {
     pub packs: Vec<PathBuf>,
     /// For all packs together.
     pub memory_mebibytes: u64,
+    /// Makes it the leader of a cluster, whose nodes play the speakers. It then renders only what it
+    /// records.
+    pub lead: Option<Lead>,
 }
 
 impl Settings {
@@ -97,6 +100,7 @@ impl Settings {
             save_folder: None,
             packs: Vec::new(),
             memory_mebibytes: 1024,
+            lead: None,
         }
     }
 }

@@ -7,7 +7,7 @@ use periphon_engine::{Attenuation, Controls, EngineSize, ObjectControls, Respons
 use periphon_formats::scene::Score;
 
 /// The sizes that a server keeps for as long as it runs.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Shape {
     pub(crate) sample_rate: u32,
     /// The room for the scene's objects.
@@ -25,6 +25,11 @@ impl Shape {
     pub(crate) fn engine(&self) -> EngineSize {
         let objects = self.objects + self.layout_channels + self.places;
         EngineSize { sample_rate: self.sample_rate.into(), objects, channels: self.channels }
+    }
+
+    /// For each of the engine's channels, its place among the outputs.
+    pub(crate) fn places_of_channels(&self) -> Box<[Option<usize>]> {
+        (0..self.channels).map(|it| self.outputs.iter().position(|&output| output == it)).collect()
     }
 
     pub(crate) fn frames(&self, seconds: f64) -> u64 {

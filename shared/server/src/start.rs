@@ -1,11 +1,7 @@
 //! From settings to a running server. Whatever can fail does so before anything sounds.
 
-use std::net::SocketAddr;
 use std::path::Path;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, mpsc};
-use std::time::Duration;
 
 use periphon_control::mailbox;
 use periphon_engine::processing::Planner;
@@ -13,19 +9,16 @@ use periphon_engine::{Engine, Panner, TICK_SAMPLES};
 use periphon_formats::scene::SceneFile;
 use periphon_formats::{FileError, layout};
 
-use crate::audio::{Core, Meters, Queues};
-use crate::backend::{self, Names};
+use crate::audio::{Core, Queues};
+use crate::backend::{self, Board, Names, Playing};
 use crate::builder::{self, Builder, Loaded, Watch};
+use crate::cluster::Leadership;
 use crate::desk::{Desk, Hub, Mirror};
 use crate::folders::Folders;
-use crate::limits::SPARE_OBJECTS;
+use crate::limits::{MOST_REPORTS, SPARE_OBJECTS};
 use crate::network::{Client, Sockets};
-use crate::record::{self, Recorder};
 use crate::show::{Conductor, Shape, Supply};
-use crate::{Backend, Error, Report, Server, Settings, lock, packs, spawn};
-
-const MOST_REPORTS: usize = 256;
-const RECORDER_REST: Duration = Duration::from_millis(20);
+use crate::{Backend, Error, Report, Server, Settings, lock, packs, record, spawn};
 
 impl Server {
     /// Returns once it plays and listens.
@@ -33,7 +26,7 @@ impl Server {
         let (mut watch, file) = (Watch::new(&settings), SceneFile::read(&settings.scene)?);
         watch.include(&file, &settings);
         let folders = Folders::new(&settings.folders, settings.save_folder.as_deref())?;
-        let sockets = settings.osc.map(bind).transpose()?;
+        let sockets = settings.osc.map(|it| Sockets::open(it, "--osc")).transpose()?;
         let (backend, sample_rate) = backend::choose(&settings, file.scene().sample_rate)?;
         let mut loaded = Loaded::new(file.at_sample_rate(sample_rate), &settings)?;
         let shape = shape(&loaded, &settings)?;
@@ -44,24 +37,39 @@ impl Server {
         // A new engine takes any patch, at once.
         _ = engine.patch(loaded.patch(&settings, &mut planner)?);
         engine.take_patch();
-        let (latency, panner) = (engine.latency_samples(), Panner::new(&loaded.settings));
+        // A leader's sounds travel as places, and not as a channel for every speaker.
+        let panner = Panner::new(&loaded.settings).filter(|_| settings.lead.is_none());
+        let latency = engine.latency_samples();
         let frames = settings.duration_seconds.map_or(u64::MAX, |seconds| shape.frames(seconds));
         let mask = layout::channel_mask(&loaded.settings.output_layout(), &shape.outputs);
         let record = |path| record::open(path, (&shape, mask), latency, frames);
         let (tap, recorder) = settings.record.clone().map(record).transpose()?.unzip();
         let (feeds, feeders) = loaded.feeds(0, |_| true)?;
 
-        let (meters, (events, receiver)) = (Arc::new(Meters::new(sample_rate)), mailbox());
+        let (names, (report, reports)) =
+            (names(&loaded, &shape, &settings), mpsc::sync_channel(MOST_REPORTS));
+        let board = Arc::new(Board::new(sample_rate, &names, report));
+        let lead =
+            |it| Leadership::start((it, &settings.allowed), (&loaded, &shape), latency, &board);
+        let (leadership, broadcast) = settings.lead.as_ref().map(lead).transpose()?.unzip();
+        let (meters, (events, receiver)) = (Arc::clone(&board.meters), mailbox());
         let conductor = Conductor::new(Arc::clone(&loaded.show), &shape, receiver);
-        let (core, Queues { orders, notices, notes, updates }) =
-            Core::new(&shape, (engine, panner), (conductor, feeds), tap, Arc::clone(&meters));
+        let (core, Queues { orders, notices, notes, updates }) = Core::new(
+            &shape,
+            (engine, panner),
+            (conductor, feeds),
+            (tap, broadcast),
+            Arc::clone(&meters),
+        );
         let mirror = Mirror::new(&loaded, &shape, &meters.timebase);
         let desk = Desk::new((mirror, &shape), (events, orders), (notices, notes));
-        let ((send_job, jobs), (report, reports)) =
-            (mpsc::sync_channel(1), mpsc::sync_channel(MOST_REPORTS));
-        let names = names(&loaded, &shape);
-        let hub =
-            Arc::new(Hub::new((settings, shape, folders), (meters, desk), (send_job, report)));
+        let ((send_job, jobs), leader) =
+            (mpsc::sync_channel(1), leadership.as_ref().map(|it| Arc::clone(&it.leader)));
+        let hub = Arc::new(Hub::new(
+            (settings, shape, folders),
+            (Arc::clone(&board), desk),
+            (send_job, leader),
+        ));
         loaded
             .show
             .score
@@ -77,23 +85,24 @@ impl Server {
             reports,
             outbox: Arc::default(),
             last_sample: frames.saturating_add((latency + TICK_SAMPLES) as u64),
-            must_fall_silent: Arc::default(),
             player: None,
+            leadership,
             recorder: None,
             hub: Arc::clone(&hub),
         };
         let (disk, arrivals) = mpsc::channel();
         _ = disk.send(feeders);
-        let [for_disk, for_rounds, for_recorder] = [(); 3].map(|()| Arc::clone(&hub));
+        let [for_disk, for_rounds] = [(); 2].map(|()| Arc::clone(&hub));
         let builder = Builder { hub: Arc::clone(&hub), loaded, planner, updates, disk };
         spawn("disk", move || builder::read_disk(&for_disk, &arrivals))?;
         spawn("builder", move || builder.run(&jobs, watch))?;
         spawn("rounds", move || for_rounds.make_rounds())?;
         if backend != Backend::Manual {
-            server.play(names)?;
+            let what = (backend, hub.settings.clone(), names);
+            server.player = Some(Playing::start(what, server.core.clone(), &board)?);
         }
-        let write = |recorder| spawn("recorder", move || write_recording(&for_recorder, recorder));
-        server.recorder = recorder.map(write).transpose()?;
+        server.recorder =
+            recorder.map(|it| spawn("recorder", move || it.run(&board))).transpose()?;
         if let Some(sockets) = sockets {
             let out = sockets.sender()?;
             for &relay in &hub.settings.relays {
@@ -104,35 +113,13 @@ impl Server {
         }
         Ok(server)
     }
-
-    fn play(&mut self, names: Names) -> Result<(), Error> {
-        let (what, (done, result)) =
-            ((self.backend, self.hub.settings.clone(), names), mpsc::channel());
-        let shared = (Arc::clone(&self.core), Arc::clone(&self.hub));
-        let must_stop: Arc<AtomicBool> = Arc::clone(&self.must_fall_silent);
-        let run =
-            move || backend::run(what, shared, |it| _ = done.send(it), || !must_stop.load(Relaxed));
-        self.player = Some(spawn("backend", run)?);
-        result.recv().map_err(|_| Error::new("the backend has failed", "choose another"))?
-    }
-}
-
-fn bind(address: SocketAddr) -> Result<Sockets, Error> {
-    Sockets::bind(address).map_err(|error| match error.kind() {
-        std::io::ErrorKind::AddrInUse => Error::new(
-            format!("port {} is in use", address.port()),
-            "stop the program that has it, or give another with `--osc`",
-        ),
-        _ => Error::new(
-            format!("the server cannot listen on {address}: {error}"),
-            "give `--osc` an address of this machine, and a port above 1023",
-        ),
-    })
 }
 
 fn shape(loaded: &Loaded, settings: &Settings) -> Result<Shape, Error> {
     let channels = loaded.settings.channels();
-    let outputs = settings.speakers.clone().unwrap_or_else(|| (0..channels).collect());
+    let is_heard = settings.lead.is_none() || settings.record.is_some();
+    let all = || (0..channels).filter(|_| is_heard).collect();
+    let outputs = settings.speakers.clone().unwrap_or_else(all);
     if let Some(last) = outputs.iter().max().filter(|&&last| last >= channels) {
         return Err(Error::new(
             format!("--speakers asks for channel {}, and the layout has {channels}", last + 1),
@@ -150,31 +137,14 @@ fn shape(loaded: &Loaded, settings: &Settings) -> Result<Shape, Error> {
     })
 }
 
-/// `out_3_C` and `in_1_voice`, or `out_3` where the name says no more than the number.
-fn names(loaded: &Loaded, shape: &Shape) -> Names {
-    let port = |kind: &str, index: usize, name: Option<&str>| {
-        let plain =
-            |it: char| if it.is_ascii_alphanumeric() || "+-".contains(it) { it } else { '_' };
-        match name.filter(|name| !name.is_empty() && name.parse() != Ok(index + 1)) {
-            Some(name) => {
-                format!("{kind}_{}_{:.32}", index + 1, name.chars().map(plain).collect::<String>())
-            }
-            None => format!("{kind}_{}", index + 1),
-        }
-    };
-    let layout = loaded.settings.output_layout();
-    let output = |&channel: &usize| {
-        let speaker = layout.speakers().iter().find(|speaker| speaker.channel == channel + 1);
-        port("out", channel, speaker.map(|speaker| speaker.name.as_str()))
-    };
+/// A leader has no outputs, since it is ahead of its nodes.
+fn names(loaded: &Loaded, shape: &Shape, settings: &Settings) -> Names {
     let input = |input: usize| {
         let object = loaded.show.supplies.iter().position(|&it| it == Supply::Live(input));
-        port("in", input, object.map(|object| loaded.project.object(object).name.as_str()))
+        object.map(|object| loaded.project.object(object).name.as_str())
     };
-    Names {
-        inputs: (0..shape.inputs).map(input).collect(),
-        outputs: shape.outputs.iter().map(output).collect(),
-    }
+    let outputs = if settings.lead.is_some() { &[][..] } else { &shape.outputs };
+    Names::new((0..shape.inputs).map(input).collect(), &loaded.settings.output_layout(), outputs)
 }
 
 fn load_pack(hub: &Hub, path: &Path) -> Result<(), FileError> {
@@ -187,15 +157,4 @@ fn load_pack(hub: &Hub, path: &Path) -> Result<(), FileError> {
         return Err(error.with_remedy("rename one of them"));
     }
     packs.insert(&name, &Client::Operator, clips).map_err(|cause| FileError::new(path, cause))
-}
-
-/// Returns when the server has stopped, or the disk has failed.
-fn write_recording(hub: &Hub, mut recorder: Recorder) -> Result<u64, FileError> {
-    while hub.is_running() {
-        recorder.drain().inspect_err(|error| hub.report(Report::Warning(error.clone().into())))?;
-        std::thread::sleep(RECORDER_REST);
-    }
-    let (frames, gaps) = recorder.finish()?;
-    gaps.into_iter().for_each(|gaps| hub.report(Report::Warning(gaps.into())));
-    Ok(frames)
 }

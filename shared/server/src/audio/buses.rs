@@ -39,6 +39,8 @@ pub(super) struct Buses {
     /// The one that has been free for longest comes first, since its tail is the most likely over.
     free: VecDeque<usize>,
     last_found: usize,
+    /// The objects that have been placed in this tick, for a cluster's nodes.
+    pub(super) placed: Vec<(usize, ObjectControls)>,
     has_news: bool,
     attenuation: Attenuation,
 }
@@ -53,6 +55,7 @@ impl Buses {
             places: vec![Place::default(); places].into(),
             free: (channels..channels + places).collect(),
             last_found: 0,
+            placed: Vec::with_capacity(places),
             has_news: true,
             attenuation: Attenuation::default(),
         }
@@ -60,6 +63,7 @@ impl Buses {
 
     pub(super) fn begin_tick(&mut self) {
         self.is_used.fill(false);
+        self.placed.clear();
     }
 
     #[inline]
@@ -132,7 +136,11 @@ impl Buses {
     pub(super) fn open(&mut self, spot: Spot, engine: &mut Engine) -> Option<usize> {
         let bus = self.free.pop_front()?;
         self.places[bus - self.channels].spot = spot;
-        engine.place(self.first_object + bus, &self.controls(bus));
+        let (object, controls) = (self.first_object + bus, self.controls(bus));
+        engine.place(object, &controls);
+        if self.placed.len() < self.placed.capacity() {
+            self.placed.push((object, controls));
+        }
         Some(bus)
     }
 

@@ -29,6 +29,7 @@ pub(crate) use self::source::Source;
 pub(crate) use self::steering::Steering;
 pub(crate) use self::update::{NextShow, Update, UpdateQueues};
 pub(crate) use self::voice::{Action, Ending, MOST_LANES, Recipe, Voice};
+use crate::cluster::Broadcast;
 use crate::limits::{MOST_SOUNDS, MOST_WAITING_ORDERS};
 use crate::record::Tap;
 use crate::show::{Conductor, Shape, Supply};
@@ -116,6 +117,7 @@ struct Stage {
     /// For each of the engine's channels, its place among the outputs.
     outputs: Box<[Option<usize>]>,
     tap: Option<Tap>,
+    broadcast: Option<Broadcast>,
     meters: Arc<Meters>,
 }
 
@@ -124,7 +126,7 @@ impl Core {
         shape: &Shape,
         (engine, panner): (Engine, Option<Panner>),
         (conductor, feeds): (Conductor, Vec<Option<Feed>>),
-        tap: Option<Tap>,
+        (tap, broadcast): (Option<Tap>, Option<Broadcast>),
         meters: Arc<Meters>,
     ) -> (Self, Queues) {
         let (send_orders, orders) =
@@ -137,9 +139,8 @@ impl Core {
         let mut controls = Controls::new(shape.objects);
         conductor.show.control(0, shape.objects, &mut controls);
         sounds.follow(&controls, conductor.attenuation());
-        let place = |channel| shape.outputs.iter().position(|&output| output == channel);
-        let outputs = (0..shape.channels).map(place).collect();
-        let stage = Stage { conductor, feeds, sounds, outputs, tap, meters };
+        let outputs = shape.places_of_channels();
+        let stage = Stage { conductor, feeds, sounds, outputs, tap, broadcast, meters };
         let sample_rate = shape.sample_rate as f32;
         (
             Self { engine, stage, orders, notices, notes, updates, sample_rate, time: 0 },
@@ -152,12 +153,20 @@ impl Core {
     pub(crate) fn is_ready_for(&self, frames: usize) -> bool {
         self.stage.feeds.iter().flatten().all(|feed| feed.reaches(self.time + frames as u64))
             && self.stage.tap.as_ref().is_none_or(|tap| tap.has_room_for(frames))
+            && self.stage.broadcast.as_ref().is_none_or(|it| it.has_room_for(frames))
     }
 
     /// Notes that the next block was due `late_seconds` ago.
-    pub(crate) fn keep_time(&self, late_seconds: f64) {
-        let meters = &self.stage.meters;
-        meters.timebase.observe(self.time, meters.clock.now() - late_seconds);
+    pub(crate) fn keep_time(&mut self, late_seconds: f64) {
+        if self.may_begin() {
+            let meters = &self.stage.meters;
+            meters.timebase.observe(self.time, meters.clock.now() - late_seconds);
+        }
+    }
+
+    /// False while a leader waits for its nodes. The next block then does nothing.
+    pub(crate) fn may_begin(&mut self) -> bool {
+        self.stage.broadcast.as_mut().is_none_or(Broadcast::may_begin)
     }
 
     /// Takes a MIDI message at a frame of the next block.
@@ -169,6 +178,9 @@ impl Core {
     }
 
     pub(crate) fn process(&mut self, frames: usize, ports: &mut dyn Ports) {
+        if self.stage.broadcast.as_ref().is_some_and(Broadcast::is_held) {
+            return;
+        }
         let (began, _flush) = (Instant::now(), FlushDenormals::new());
         let mut done = 0;
         while done < frames {
@@ -181,6 +193,11 @@ impl Core {
             let (in_block, in_tick) = (done..done + length, start..start + length);
             let mut span = Span { stage: &mut self.stage, ports, in_block, in_tick, lag };
             self.engine.process(length, &mut span);
+            if let Some(broadcast) = &mut self.stage.broadcast
+                && !broadcast.listen(&self.engine, start..start + length)
+            {
+                self.stage.meters.dropouts.fetch_add(1, Relaxed);
+            }
             if let Some(tap) = self.stage.tap.as_mut().filter(|_| start + length == TICK_SAMPLES) {
                 tap.end_tick();
             }
@@ -199,7 +216,7 @@ impl Core {
 
     fn begin_tick(&mut self) {
         self.updates.begin_tick(self.time, &mut self.engine, &mut self.stage, self.sample_rate);
-        let Stage { conductor, feeds, sounds, meters, .. } = &mut self.stage;
+        let Stage { conductor, feeds, sounds, broadcast, meters, .. } = &mut self.stage;
         let in_time = feeds.iter_mut().flatten().map(|feed| feed.begin_tick(self.time));
         if in_time.filter(|is_in_time| !is_in_time).count() > 0 {
             meters.dropouts.fetch_add(1, Relaxed);
@@ -223,6 +240,9 @@ impl Core {
             }
         }
         sounds.play_tick(self.time, &mut self.engine, &mut self.notices);
+        if let Some(broadcast) = broadcast {
+            sounds.buses.placed.iter().for_each(|(object, it)| broadcast.place(*object, it));
+        }
     }
 }
 
@@ -238,10 +258,11 @@ struct Span<'a> {
 
 impl Driver for Span<'_> {
     fn control(&mut self, time: u64, controls: &mut Controls) {
-        let Stage { conductor, sounds, meters, .. } = self.stage;
+        let Stage { conductor, sounds, broadcast, meters, .. } = self.stage;
         conductor.control([time, time.saturating_sub(self.lag)], &meters.timebase, controls);
         sounds.follow(controls, conductor.attenuation());
         sounds.buses.control(controls);
+        broadcast.iter_mut().for_each(|broadcast| broadcast.control(time, controls));
     }
 
     #[inline]

@@ -27,6 +27,8 @@ pub(crate) struct Update {
     /// It goes with the rig.
     pub(crate) panner: Option<Panner>,
     pub(crate) patch: Option<Patch>,
+    /// Tells a cluster's nodes which setup goes with it.
+    pub(crate) setup: u64,
 }
 
 /// There and back.
@@ -71,6 +73,7 @@ impl Updates {
                 stage.sounds.steer_anew();
             }
             update.patch = update.patch.take().and_then(|patch| engine.patch(patch).err());
+            stage.broadcast.iter_mut().for_each(|broadcast| broadcast.setup = update.setup);
             self.fading = Some(update);
         }
         if let Some(update) = &mut self.fading {

@@ -10,9 +10,8 @@ use jack::{
     PortFlags, PortSpec, ProcessScope, Unowned,
 };
 
-use super::{Device, Names, SharedCore};
+use super::{Board, Device, Names, SharedCore};
 use crate::audio::{Meters, Ports};
-use crate::desk::Hub;
 use crate::{Error, Report, Settings, lock};
 
 /// How long after JACK's return a missing partner is still waited for.
@@ -113,7 +112,7 @@ pub(super) struct Jack {
     name: String,
     names: Names,
     core: SharedCore,
-    hub: Arc<Hub>,
+    board: Arc<Board>,
     /// `None` until the first start, which wires the ports to the sound card.
     wires: Option<Vec<Wire>>,
     running: Option<Running>,
@@ -124,10 +123,10 @@ impl Jack {
         settings: &Settings,
         names: Names,
         core: &SharedCore,
-        hub: &Arc<Hub>,
+        board: &Arc<Board>,
     ) -> Self {
         let (name, wires) = (settings.name.clone(), (!settings.connects).then(Vec::new));
-        Self { name, names, core: Arc::clone(core), hub: Arc::clone(hub), wires, running: None }
+        Self { name, names, core: Arc::clone(core), board: Arc::clone(board), wires, running: None }
     }
 
     fn card_wires(&self, client: &Client) -> Vec<Wire> {
@@ -139,7 +138,7 @@ impl Jack {
         if have < need {
             let cause = format!("JACK has {have} playback ports for the {need} outputs");
             let remedy = "connect the others yourself, or choose some with `--speakers`";
-            self.hub.report(Report::Warning(Error::new(cause, remedy)));
+            self.board.report(Report::Warning(Error::new(cause, remedy)));
         }
         let microphones = physical(audio.jack_port_type(), PortFlags::IS_OUTPUT);
         let keyboards = physical(midi.jack_port_type(), PortFlags::IS_OUTPUT);
@@ -159,7 +158,7 @@ fn register<S: PortSpec + Default>(client: &Client, name: &str) -> Result<Port<S
 impl Device for Jack {
     fn start(&mut self, hand_over: &mut dyn FnMut()) -> Result<(), Error> {
         let client = connect(&self.name)?;
-        let (found, rate) = (client.sample_rate(), self.hub.shape.sample_rate);
+        let (found, rate) = (client.sample_rate(), self.board.sample_rate);
         if found != rate {
             let cause = format!("JACK now runs at {found} Hz, and the server at {rate} Hz");
             return Err(Error::new(cause, "restart one of them"));
@@ -178,7 +177,7 @@ impl Device for Jack {
             .chain([process.midi.clone_unowned()])
             .collect();
         let missing = self.wires.clone().unwrap_or_else(|| self.card_wires(&client));
-        let watcher = Watcher { is_gone: Arc::clone(&is_gone), meters: self.hub.meters.clone() };
+        let watcher = Watcher { is_gone: Arc::clone(&is_gone), meters: self.board.meters.clone() };
         hand_over();
         let client = client.activate_async(watcher, process).map_err(|error| {
             Error::new(format!("JACK does not start the client: {error}"), "restart JACK")

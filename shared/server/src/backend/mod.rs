@@ -4,32 +4,61 @@
 //! sounds and the recording go on. Only one caller runs at a time, and a device's callback only
 //! tries the core's lock, so it never waits.
 
+mod board;
 mod clock;
 #[cfg(feature = "live")]
 mod jack;
 #[cfg(feature = "live")]
 mod system;
 
-use std::sync::{Arc, Mutex};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, mpsc};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
+pub(crate) use self::board::{Board, Names};
 pub(crate) use self::clock::Buffers;
 use self::clock::Ticker;
-use crate::audio::Core;
-use crate::desk::Hub;
-use crate::{Backend, Error, Report, Settings};
+use crate::audio::{Core, Ports};
+use crate::{Backend, Error, Report, Settings, spawn};
 
 const WATCH: Duration = Duration::from_millis(50);
 /// In turns of `WATCH`.
 const RETRY_TURNS: u32 = 10;
 
-pub(crate) type SharedCore = Arc<Mutex<Core>>;
+pub(crate) type SharedCore = Arc<Mutex<dyn Player>>;
 
-/// The names of the ports.
-#[cfg_attr(not(feature = "live"), expect(dead_code, reason = "only devices have ports"))]
-pub(crate) struct Names {
-    pub(crate) inputs: Vec<String>,
-    pub(crate) outputs: Vec<String>,
+/// What a device calls: a server's [`Core`], which says what these do, or a node's playout.
+pub(crate) trait Player: Send {
+    fn keep_time(&mut self, late_seconds: f64);
+    fn process(&mut self, frames: usize, ports: &mut dyn Ports);
+
+    fn is_ready_for(&self, _frames: usize) -> bool {
+        true
+    }
+
+    #[cfg(feature = "live")]
+    fn hear(&mut self, _frame: u32, _message: [u8; 3]) {}
+}
+
+impl Player for Core {
+    fn keep_time(&mut self, late_seconds: f64) {
+        self.keep_time(late_seconds);
+    }
+
+    fn process(&mut self, frames: usize, ports: &mut dyn Ports) {
+        self.process(frames, ports);
+    }
+
+    fn is_ready_for(&self, frames: usize) -> bool {
+        self.is_ready_for(frames)
+    }
+
+    #[cfg(feature = "live")]
+    fn hear(&mut self, frame: u32, message: [u8; 3]) {
+        self.hear(frame, message);
+    }
 }
 
 /// A way to play, which can be lost and found again.
@@ -75,20 +104,51 @@ pub(crate) fn choose(settings: &Settings, rate: u32) -> Result<(Backend, u32), E
     }
 }
 
+/// A backend at work. Dropping it stops it.
+pub(crate) struct Playing {
+    must_stop: Arc<AtomicBool>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Playing {
+    pub(crate) fn start(
+        what: (Backend, Settings, Names),
+        core: SharedCore,
+        board: &Arc<Board>,
+    ) -> Result<Self, Error> {
+        let (must_stop, (done, result)) = (Arc::<AtomicBool>::default(), mpsc::channel());
+        let (shared, flag) = ((core, Arc::clone(board)), Arc::clone(&must_stop));
+        let play = move || run(what, shared, |it| _ = done.send(it), || !flag.load(Relaxed));
+        let playing = Self { must_stop, thread: Some(spawn("backend", play)?) };
+        result.recv().map_err(|_| Error::new("the backend has failed", "choose another"))??;
+        Ok(playing)
+    }
+}
+
+impl Drop for Playing {
+    fn drop(&mut self) {
+        self.must_stop.store(true, Relaxed);
+        if let Some(thread) = self.thread.take() {
+            thread.thread().unpark();
+            _ = thread.join();
+        }
+    }
+}
+
 /// Plays until `is_wanted` says no. `started` hears whether that could begin.
 #[cfg_attr(not(feature = "live"), expect(unused_variables, reason = "only devices need them"))]
-pub(crate) fn run(
+fn run(
     (backend, settings, names): (Backend, Settings, Names),
-    (core, hub): (SharedCore, Arc<Hub>),
+    (core, board): (SharedCore, Arc<Board>),
     started: impl FnOnce(Result<(), Error>),
     is_wanted: impl Fn() -> bool,
 ) {
-    let ticker = || Ticker::new(&core, hub.shape.sample_rate, settings.block_frames);
+    let ticker = || Ticker::new(&core, board.sample_rate, settings.block_frames);
     let mut device: Box<dyn Device> = match backend {
         #[cfg(feature = "live")]
-        Backend::Jack => Box::new(jack::Jack::new(&settings, names, &core, &hub)),
+        Backend::Jack => Box::new(jack::Jack::new(&settings, names, &core, &board)),
         #[cfg(feature = "live")]
-        Backend::System => Box::new(system::System::new(&settings, &core, &hub)),
+        Backend::System => Box::new(system::System::new(&settings, &core, &board)),
         _ => Box::new(ticker()),
     };
     if let Err(error) = device.start(&mut || ()) {
@@ -102,10 +162,10 @@ pub(crate) fn run(
         turns += 1;
         if stand_in.is_none() && !device.is_alive() {
             device.stop();
-            hub.set_playing(false);
+            board.is_playing.store(false, Relaxed);
             let cause = format!("the {name} backend has gone away");
             let remedy = "the scene goes on unheard, and is heard again when it is back";
-            hub.report(Report::Warning(Error::new(cause, remedy)));
+            board.report(Report::Warning(Error::new(cause, remedy)));
             stand_in = Some(ticker());
         }
         let Some(clock) = &mut stand_in else { continue };
@@ -116,13 +176,13 @@ pub(crate) fn run(
         match device.start(&mut || clock.stop()) {
             Ok(()) => {
                 (stand_in, last_cause) = (None, String::new());
-                hub.set_playing(true);
-                hub.report(Report::Note(format!("The {name} backend is back")));
+                board.is_playing.store(true, Relaxed);
+                board.report(Report::Note(format!("The {name} backend is back")));
             }
             Err(error)
                 if std::mem::replace(&mut last_cause, error.to_string()) != error.to_string() =>
             {
-                hub.report(Report::Warning(error));
+                board.report(Report::Warning(error));
             }
             Err(_) => {}
         }

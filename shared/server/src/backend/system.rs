@@ -11,8 +11,7 @@ use cpal::{
 };
 use rtrb::{Consumer, RingBuffer};
 
-use super::{Buffers, Device, SharedCore};
-use crate::desk::Hub;
+use super::{Board, Buffers, Device, SharedCore};
 use crate::{Error, Settings};
 
 /// The core is given at most this many frames at a time.
@@ -61,7 +60,7 @@ pub(super) struct System {
     device: Option<String>,
     block_frames: Option<usize>,
     core: SharedCore,
-    hub: Arc<Hub>,
+    board: Arc<Board>,
     streams: Vec<cpal::Stream>,
     is_gone: Arc<AtomicBool>,
 }
@@ -93,12 +92,12 @@ impl Capture {
 }
 
 impl System {
-    pub(super) fn new(settings: &Settings, core: &SharedCore, hub: &Arc<Hub>) -> Self {
+    pub(super) fn new(settings: &Settings, core: &SharedCore, board: &Arc<Board>) -> Self {
         Self {
             device: settings.device.clone(),
             block_frames: settings.block_frames,
             core: Arc::clone(core),
-            hub: Arc::clone(hub),
+            board: Arc::clone(board),
             streams: Vec::new(),
             is_gone: Arc::default(),
         }
@@ -109,7 +108,7 @@ impl System {
         offers: impl Iterator<Item = SupportedStreamConfigRange>,
         (channels, what): (usize, &str),
     ) -> Result<(StreamConfig, SampleFormat), Error> {
-        let sample_rate = self.hub.shape.sample_rate;
+        let sample_rate = self.board.sample_rate;
         let rank =
             |it: &SupportedStreamConfigRange| FORMATS.iter().position(|&f| f == it.sample_format());
         let usable: Vec<_> =
@@ -133,7 +132,7 @@ impl System {
     }
 
     fn on_error(&self) -> impl FnMut(cpal::Error) + Send + 'static {
-        let (meters, is_gone) = (Arc::clone(&self.hub.meters), Arc::clone(&self.is_gone));
+        let (meters, is_gone) = (Arc::clone(&self.board.meters), Arc::clone(&self.is_gone));
         move |error| match error.kind() {
             ErrorKind::Xrun => _ = meters.dropouts.fetch_add(1, Relaxed),
             ErrorKind::RealtimeDenied | ErrorKind::DeviceChanged => {}
@@ -149,7 +148,7 @@ impl System {
     where
         f32: FromSample<T>,
     {
-        let (inputs, channels) = (self.hub.shape.inputs, usize::from(config.channels));
+        let (inputs, channels) = (self.board.inputs, usize::from(config.channels));
         let (mut producer, samples) = RingBuffer::new(config.sample_rate as usize * inputs);
         let take = move |data: &[T], _: &cpal::InputCallbackInfo| {
             for frame in data.chunks_exact(channels).take(producer.slots() / inputs) {
@@ -166,10 +165,10 @@ impl System {
         config: StreamConfig,
         mut capture: Option<Capture>,
     ) -> Result<cpal::Stream, cpal::Error> {
-        let (core, meters) = (Arc::clone(&self.core), Arc::clone(&self.hub.meters));
-        let (shape, channels) = (&self.hub.shape, usize::from(config.channels));
+        let (core, meters) = (Arc::clone(&self.core), Arc::clone(&self.board.meters));
+        let (board, channels) = (&self.board, usize::from(config.channels));
         let [mut inputs, mut outputs] =
-            [shape.inputs, shape.outputs.len()].map(|count| vec![vec![0.0; PIECE_FRAMES]; count]);
+            [board.inputs, board.outputs].map(|count| vec![vec![0.0; PIECE_FRAMES]; count]);
         let fill = move |data: &mut [T], _: &cpal::OutputCallbackInfo| {
             data.fill(T::EQUILIBRIUM);
             let (Ok(mut core), block_frames) = (core.try_lock(), data.len() / channels) else {
@@ -196,14 +195,14 @@ impl System {
 impl Device for System {
     fn start(&mut self, hand_over: &mut dyn FnMut()) -> Result<(), Error> {
         self.is_gone = Arc::default();
-        let (shape, device) = (&self.hub.shape, find(self.device.as_deref(), false)?);
+        let (board, device) = (&self.board, find(self.device.as_deref(), false)?);
         let offers = device.supported_output_configs().map_err(failed)?;
-        let (config, format) = self.configure(offers, (shape.outputs.len(), "outputs"))?;
+        let (config, format) = self.configure(offers, (board.outputs, "outputs"))?;
         let (mut input, mut capture) = (None, None);
-        if shape.inputs > 0 {
+        if board.inputs > 0 {
             let device = find(self.device.as_deref(), true)?;
             let offers = device.supported_input_configs().map_err(failed)?;
-            let opened = match self.configure(offers, (shape.inputs, "inputs"))? {
+            let opened = match self.configure(offers, (board.inputs, "inputs"))? {
                 (config, SampleFormat::F32) => self.capture::<f32>(&device, config),
                 (config, SampleFormat::I32) => self.capture::<i32>(&device, config),
                 (config, _) => self.capture::<i16>(&device, config),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use periphon_engine::console::Project;
 use periphon_engine::processing::{Patch, Planner, StageSettings};
-use periphon_engine::{Controls, Rig, RigSettings};
+use periphon_engine::{Acoustics, Controls, Rig, RigSettings, Role};
 use periphon_formats::scene::{SceneFile, Score};
 use periphon_formats::{FileError, Library};
 
@@ -55,6 +55,13 @@ impl Loaded {
 
     pub(crate) fn wishes(&self) -> Wishes {
         Wishes::of_scene(&self.settings, self.file.stage_settings())
+    }
+
+    /// As the file has them.
+    pub(crate) fn acoustics(&self) -> Acoustics {
+        let mut controls = Controls::new(self.show.score.objects());
+        self.show.score.control(0, &mut controls);
+        controls.acoustics
     }
 
     pub(crate) fn inputs(&self) -> usize {
@@ -110,9 +117,12 @@ pub(super) fn make_room(settings: &mut RigSettings, controls: &Controls) {
     }
 }
 
-/// Subwoofers play the bass of every main speaker, chosen or not.
-pub(super) fn want_outputs(it: &mut RigSettings, shape: &Shape, stage: &StageSettings) {
-    let is_choice = shape.outputs.len() < shape.channels && !stage.bass.enabled;
+/// With bass management, a subwoofer plays the bass of every main speaker, chosen or not.
+pub(crate) fn want_outputs(it: &mut RigSettings, shape: &Shape, stage: &StageSettings) {
+    let mut subs =
+        it.layout.speakers().iter().filter(|it| matches!(it.role, Role::Sub | Role::Lfe));
+    let has_bass = stage.bass.enabled && subs.any(|sub| shape.outputs.contains(&(sub.channel - 1)));
+    let is_choice = shape.outputs.len() < shape.channels && !has_bass;
     it.wanted_channels = is_choice.then(|| shape.outputs.clone());
 }
 

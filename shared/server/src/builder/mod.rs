@@ -9,17 +9,18 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
 use periphon_engine::console::Project;
-use periphon_engine::processing::Planner;
+use periphon_engine::processing::{Planner, StageSettings};
 use periphon_engine::processor::Files;
 use periphon_engine::{Panner, Rig, RigSettings};
 use periphon_formats::scene::SceneFile;
 use periphon_formats::{FileError, Library};
 
-pub(crate) use self::loaded::Loaded;
-use self::loaded::{heirs, make_room, want_outputs};
-pub(crate) use self::watch::Watch;
+pub(crate) use self::loaded::{Loaded, want_outputs};
+use self::loaded::{heirs, make_room};
+pub(crate) use self::watch::{Stamp, Watch, stamp};
 use crate::audio::feed::Feeder;
 use crate::audio::{NextShow, Update, UpdateQueues};
+use crate::cluster::check_output;
 use crate::desk::{Hub, Wishes};
 use crate::{Report, lock};
 
@@ -91,6 +92,20 @@ impl Builder {
         }
     }
 
+    /// In a cluster, returns once the nodes have built the same. `rig` has the speakers' chains.
+    fn share(
+        &self,
+        update: &mut Update,
+        loaded: &Loaded,
+        rig: &RigSettings,
+        stage: &StageSettings,
+    ) {
+        if let Some(leader) = &self.hub.leader {
+            update.setup = leader.prepare((rig, stage), loaded.acoustics(), update.rig.is_some());
+            update.panner = None;
+        }
+    }
+
     fn reload(&mut self, watch: &mut Watch) -> Result<(), String> {
         let hub = Arc::clone(&self.hub);
         *watch = Watch::new(&hub.settings);
@@ -129,6 +144,9 @@ impl Builder {
                 return Err(error.with_remedy("restart it"));
             }
         }
+        if hub.leader.is_some() {
+            check_output(&new.settings).map_err(|cause| new.file.error_at("output", cause))?;
+        }
         new.fit(shape);
         let (old, mut update) = (&self.loaded, Update::default());
         let hrtf =
@@ -153,6 +171,7 @@ impl Builder {
             .warnings()
             .iter()
             .for_each(|it| hub.report(Report::Warning(it.clone().into())));
+        self.share(&mut update, &new, &new.settings, &new.file.stage_settings());
         lock(&hub.desk).mirror.load(&new, &hub.meters.timebase);
         self.loaded = new;
         self.deliver(update);
@@ -202,6 +221,9 @@ impl Builder {
                 "that has {needed} outputs, and the server was started with {outputs}"
             ));
         }
+        if self.hub.leader.is_some() {
+            check_output(settings)?;
+        }
         if settings.needs_hrtf() && settings.hrtf.is_none() {
             let own = self.loaded.file.scene().output.hrtf.as_ref();
             let path = own.map(|it| {
@@ -223,6 +245,7 @@ impl Builder {
         let chains: Vec<_> = (0..shape.objects).map(|index| &project.object(index).chain).collect();
         let patch = self.planner.plan(&chains, &chained, &wishes.stage, &files);
         update.patch = Some(patch.map_err(|it| it.to_string())?).filter(|it| !it.is_empty());
+        self.share(&mut update, &self.loaded, &chained, &wishes.stage);
         Ok(update)
     }
 }

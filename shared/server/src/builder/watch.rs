@@ -9,9 +9,9 @@ use crate::Settings;
 
 const MOST_WATCHED_FILES: usize = 256;
 
-pub(super) type Stamp = Option<(SystemTime, u64)>;
+pub(crate) type Stamp = Option<(SystemTime, u64)>;
 
-pub(super) fn stamp(path: &Path) -> Stamp {
+pub(crate) fn stamp(path: &Path) -> Stamp {
     path.metadata().ok().and_then(|it| Some((it.modified().ok()?, it.len())))
 }
 

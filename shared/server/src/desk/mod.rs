@@ -12,8 +12,8 @@ mod roster;
 mod rounds;
 mod sessions;
 
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc::SyncSender;
 use std::sync::{Arc, Mutex};
 
@@ -25,7 +25,9 @@ pub(crate) use self::requests::is_slow;
 use self::roster::Roster;
 use self::sessions::Sessions;
 use crate::audio::{Meters, Notice, Order};
+use crate::backend::Board;
 use crate::builder::Job;
+use crate::cluster::Leader;
 use crate::folders::Folders;
 use crate::limits::MOST_NAME_BYTES;
 use crate::network::Client;
@@ -42,14 +44,12 @@ pub(crate) struct Hub {
     pub(crate) packs: Mutex<Packs>,
     pub(crate) budget: Arc<Budget>,
     pub(crate) malformed: AtomicU64,
-    pub(crate) refused: AtomicU64,
+    pub(crate) board: Arc<Board>,
+    pub(crate) leader: Option<Arc<Leader>>,
     folders: Folders,
     jobs: SyncSender<Job>,
-    reports: SyncSender<Report>,
     chain_tickets: Arc<()>,
     noises: AtomicU64,
-    is_running: AtomicBool,
-    is_playing: AtomicBool,
 }
 
 pub(crate) struct Desk {
@@ -132,50 +132,42 @@ impl Desk {
 impl Hub {
     pub(crate) fn new(
         (settings, shape, folders): (Settings, Shape, Folders),
-        (meters, desk): (Arc<Meters>, Desk),
-        (jobs, reports): (SyncSender<Job>, SyncSender<Report>),
+        (board, desk): (Arc<Board>, Desk),
+        (jobs, leader): (SyncSender<Job>, Option<Arc<Leader>>),
     ) -> Self {
         let most_bytes = settings.memory_mebibytes.saturating_mul(1 << 20);
         Self {
             settings,
             shape,
-            meters,
+            meters: Arc::clone(&board.meters),
             desk: desk.into(),
             packs: Mutex::default(),
             budget: Budget { most_bytes, used_bytes: 0.into() }.into(),
             malformed: 0.into(),
-            refused: 0.into(),
+            board,
+            leader,
             folders,
             jobs,
-            reports,
             chain_tickets: Arc::default(),
             noises: 0.into(),
-            is_running: true.into(),
-            is_playing: true.into(),
         }
     }
 
     pub(crate) fn is_running(&self) -> bool {
-        self.is_running.load(Relaxed)
+        self.board.is_running()
     }
 
     pub(crate) fn stop(&self) {
-        self.is_running.store(false, Relaxed);
+        self.board.stop();
         lock(&self.desk).sessions.close_all();
     }
 
-    pub(crate) fn set_playing(&self, is_playing: bool) {
-        self.is_playing.store(is_playing, Relaxed);
-    }
-
-    /// It is dropped if nobody has read the last many.
     pub(crate) fn report(&self, report: Report) {
-        _ = self.reports.try_send(report);
+        self.board.report(report);
     }
 
-    /// The samples that have been rendered.
     pub(crate) fn time(&self) -> u64 {
-        self.meters.time.load(Relaxed)
+        self.board.time()
     }
 
     pub(crate) fn status(&self, desk: &Desk) -> Status {
@@ -188,9 +180,9 @@ impl Hub {
             objects: desk.mirror.objects().len(),
             clients: desk.sessions.count(),
             malformed: self.malformed.load(Relaxed),
-            refused: self.refused.load(Relaxed),
+            refused: self.board.refused.load(Relaxed),
             pack_bytes: self.budget.used_bytes.load(Relaxed),
-            is_playing: self.is_playing.load(Relaxed),
+            is_playing: self.board.is_playing(),
         }
     }
 

@@ -13,10 +13,11 @@ use crate::builder::Job;
 use crate::limits::MOST_NAME_BYTES;
 use crate::network::Client;
 use crate::packs::{self, Trigger};
-use crate::{lock, save};
+use crate::{NodeStatus, lock, save};
 
 /// What a server sends. Another server that is fed them does not answer, or they would never stop.
-const ANSWERS: [&str; 11] = [
+const ANSWERS: [&str; 12] = [
+    "cluster/node",
     "ok",
     "error",
     "pong",
@@ -76,6 +77,13 @@ impl Hub {
                 );
                 lock(&self.packs).insert(&name, client, clips.map_err(|it| it.to_string())?)?;
             }
+            "cluster" => {
+                let leader =
+                    self.leader.as_ref().ok_or("this server was not started with `--lead`")?;
+                let end = Message::new("/periphon/ok", [message.address.as_str().into()]);
+                let nodes = leader.nodes().into_iter().map(describe_node);
+                return Ok(Prepared::Done(nodes.chain([end]).collect(), false));
+            }
             "pack/release" => lock(&self.packs).release(&words.name("the pack's name")?, client)?,
             "pack/list" => {
                 let packs = lock(&self.packs);
@@ -122,6 +130,30 @@ impl Hub {
         }
         Ok(Prepared::Done(Vec::new(), is_news))
     }
+}
+
+fn count(count: u64) -> Argument {
+    Argument::Int(count.try_into().unwrap_or(i32::MAX))
+}
+
+fn in_pairs(path: &str, pairs: impl IntoIterator<Item = (&'static str, Argument)>) -> Message {
+    let arguments = pairs.into_iter().flat_map(|(key, value)| [key.into(), value]);
+    Message::new(format!("/periphon/{path}"), arguments.collect::<Vec<_>>())
+}
+
+fn describe_node(node: NodeStatus) -> Message {
+    let pairs = [
+        ("speakers", node.speaker_list().into()),
+        ("state", node.state.name().into()),
+        ("sample", Argument::Long(node.health.sample as i64)),
+        ("load", node.health.load.into()),
+        ("dropouts", count(node.health.dropouts)),
+        ("slips", count(node.health.slips)),
+        ("lost", count(node.health.lost_samples)),
+        ("repairs", count(node.health.repairs)),
+        ("slowest_repair", node.health.slowest_repair_seconds.into()),
+    ];
+    in_pairs("cluster/node", [("name", node.name.into())].into_iter().chain(pairs))
 }
 
 fn midi_bytes(words: &mut Words<'_>) -> Result<[u8; 3], String> {
@@ -187,7 +219,6 @@ impl Desk {
 
     fn report(&self, hub: &Hub) -> Message {
         let it = hub.status(self);
-        let count = |count: u64| Argument::Int(count.try_into().unwrap_or(i32::MAX));
         let pairs = [
             ("sample", Argument::Long(it.sample as i64)),
             ("sample_rate", count(it.sample_rate.into())),
@@ -201,7 +232,6 @@ impl Desk {
             ("refused", count(it.refused)),
             ("pack_kib", count(it.pack_bytes.div_ceil(1024))),
         ];
-        let arguments = pairs.into_iter().flat_map(|(key, value)| [key.into(), value]);
-        Message::new("/periphon/status/report", arguments.collect::<Vec<_>>())
+        in_pairs("status/report", pairs)
     }
 }

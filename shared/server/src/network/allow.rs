@@ -19,7 +19,12 @@ fn bits(address: IpAddr) -> u128 {
 }
 
 impl Subnet {
-    pub(super) fn contains(&self, address: IpAddr) -> bool {
+    /// An empty list admits all.
+    pub(crate) fn admit(allowed: &[Self], address: IpAddr) -> bool {
+        allowed.is_empty() || allowed.iter().any(|it| it.contains(address))
+    }
+
+    fn contains(&self, address: IpAddr) -> bool {
         (bits(address) ^ self.bits) & self.mask == 0
     }
 }

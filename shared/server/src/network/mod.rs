@@ -19,7 +19,7 @@ pub use self::allow::Subnet;
 pub(crate) use self::client::{Client, Datagrams, Key, Outbox};
 use self::framing::Unframer;
 use crate::desk::{self, Hub};
-use crate::{lock, spawn};
+use crate::{Error, lock, spawn};
 
 /// How often a thread that waits for a socket looks whether the server has stopped.
 const PATIENCE: Duration = Duration::from_millis(200);
@@ -31,14 +31,28 @@ const MOST_SLOW_PACKETS: usize = 1024;
 const KEEPALIVE: Duration = Duration::from_secs(10);
 
 pub(crate) struct Sockets {
-    udp: UdpSocket,
-    tcp: TcpListener,
+    pub(crate) udp: UdpSocket,
+    pub(crate) tcp: TcpListener,
     pub(crate) address: SocketAddr,
 }
 
 impl Sockets {
+    /// `option` is the one that gave the address.
+    pub(crate) fn open(address: SocketAddr, option: &str) -> Result<Self, Error> {
+        Self::bind(address).map_err(|error| match error.kind() {
+            io::ErrorKind::AddrInUse => Error::new(
+                format!("port {} is in use", address.port()),
+                format!("stop the program that has it, or give another with `{option}`"),
+            ),
+            _ => Error::new(
+                format!("the server cannot listen on {address}: {error}"),
+                format!("give `{option}` an address of this machine, and a port above 1023"),
+            ),
+        })
+    }
+
     /// Port 0 stands for any that is free for both.
-    pub(crate) fn bind(address: SocketAddr) -> io::Result<Self> {
+    fn bind(address: SocketAddr) -> io::Result<Self> {
         let attempt = || {
             let udp = UdpSocket::bind(address)?;
             let address = udp.local_addr()?;
@@ -123,9 +137,8 @@ struct Gate {
 
 impl Gate {
     fn admits(&self, sender: SocketAddr) -> bool {
-        let is_allowed =
-            self.allowed.is_empty() || self.allowed.iter().any(|it| it.contains(sender.ip()));
-        self.hub.refused.fetch_add((!is_allowed).into(), Relaxed);
+        let is_allowed = Subnet::admit(&self.allowed, sender.ip());
+        self.hub.board.refused.fetch_add((!is_allowed).into(), Relaxed);
         is_allowed
     }
 
