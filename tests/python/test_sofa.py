@@ -82,6 +82,8 @@ def spherical(rows):
 
 
 ONE_SOURCE = ([[0.0, 0.0, 0.0]], {"Type": "cartesian"})
+# The axes of such a head: front, left and up.
+LOOKING_UP = np.array([[1, 0, 1], [0, 2**0.5, 0], [-1, 0, 1]]) / 2**0.5
 VARIANTS = {
     "plain": {},
     "single precision, big-endian": {"Data.IR": HEAD.astype(">f4"), "Data.SamplingRate": 48_000},
@@ -119,6 +121,24 @@ VARIANTS = {
         "ListenerView": spherical(RING * [-1, 1, 1]),
         "ListenerUp": [[0.0, 0.0, 1.0]],
     },
+    "a listener who looks up, with the default up vector": {
+        "SourcePosition": (CARTESIAN @ LOOKING_UP, {"Type": "cartesian"}),
+        "ListenerView": spherical([[0, 45, 1]]),
+        "ListenerUp": [[0.0, 0.0, 1.0]],
+    },
+    "a listener who lies on one side": {
+        "SourcePosition": (CARTESIAN[:, [2, 0, 1]], {"Type": "cartesian"}),
+        "ListenerView": ([[0.0, 1.0, 0.0]], {"Type": "cartesian"}),
+        "ListenerUp": [[1.0, 0.0, 0.0]],
+    },
+    "one emitter, away from its source": {
+        "DataType": "FIRE",
+        "Data.IR": HEAD[:, :, None],
+        "SourcePosition": ONE_SOURCE,
+        "EmitterPosition": [[[2.0], [0.0], [0.0]]],
+        "ListenerView": spherical(RING * [-1, 1, 1]),
+    },
+    "an emitter that was never written": {"EmitterPosition": np.full((1, 3, 1), 9.97e36)},
     "emitters before samples": {
         "DataType": "FIRE",
         "Data.IR": HEAD.transpose(1, 0, 2)[None],

@@ -91,11 +91,10 @@ fn orientations(
     let orientation = |(view, up): (Point, Point)| {
         let front = view.direction.normalize_or(DVec3::X);
         // Files with a spherical view often keep the Cartesian default [0, 0, 1] as their up vector.
-        let up = if up.direction.abs_diff_eq(DVec3::X, 1e-9) && front.z.abs() < 0.5 {
-            DVec3::Z
-        } else {
-            up.direction
-        };
+        // As a spherical one it points ahead, which only a view straight down would mean.
+        let is_spherical = matches!(shared, Notation::Spherical { .. });
+        let is_default = is_spherical && up.direction.abs_diff_eq(DVec3::X, 1e-9);
+        let up = if is_default && front.z > -0.999 { DVec3::Z } else { up.direction };
         let left = (up.cross(front).try_normalize())
             .unwrap_or_else(|| DVec3::Z.cross(front).normalize_or(DVec3::Y));
         DMat3::from_cols(front, left, front.cross(left)).transpose()
@@ -134,7 +133,9 @@ fn emitter_offsets(
     measurements: usize,
     emitters: usize,
 ) -> Result<Vec<DVec3>, SofaError> {
-    if emitters == 1 {
+    // Beside data of one emitter, the variable may be absent or list others, as for headphones.
+    let is_of_one = |it: &Variable| it.shape.starts_with(&[1, 3]);
+    if emitters == 1 && !file.optional("EmitterPosition")?.is_some_and(|it| is_of_one(&it)) {
         return Ok(vec![DVec3::ZERO; measurements]);
     }
     let variable = file.required("EmitterPosition")?;
@@ -145,7 +146,9 @@ fn emitter_offsets(
     if !variable.shape.starts_with(&[emitters, 3]) || ![1, measurements].contains(&columns) {
         return Err(variable.wrong_shape(&format!("[{emitters}, 3, 1]")));
     }
-    let values = variable.read(3 * emitters * measurements, |value| value)?;
+    // netCDF marks values that were never written with 9.97e36.
+    let values =
+        variable.read(3 * emitters * measurements, |it| if it < 1e36 { it } else { 0.0 })?;
     let notation = notation(&variable).unwrap_or(Notation::Cartesian);
     let sources = orientations(file, ["SourceView", "SourceUp"], measurements)?;
     let offset = |index: usize| {
