@@ -14,6 +14,8 @@ mod number;
 pub mod pack;
 pub mod scene;
 pub mod sofa;
+#[cfg(test)]
+mod stored_tests;
 mod suggest;
 mod text;
 mod toml_text;
