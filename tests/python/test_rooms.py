@@ -12,7 +12,6 @@ from studio import OBJECT, RATE, noise, sine
 
 ROOT = Path(__file__).parents[2]
 OCTAVES = [125, 250, 500, 1000, 2000, 4000, 8000]
-MISSES_IN_THE_BASS = pytest.mark.xfail(strict=True, reason="10.2% short at 125 Hz")
 
 
 @pytest.fixture
@@ -48,7 +47,9 @@ def decay_seconds(response):
         ("7.1.4", 0.2, 100),
         ("7.1.4", 0.5, 100),
         ("quad", 1, 0),
-        pytest.param("stereo", 1, 100, marks=MISSES_IN_THE_BASS),
+        ("stereo", 0.9, 100),
+        ("stereo", 1, 100),
+        ("mono", 0.6, 100),
         ("headphones", 2, 100),
         ("mono", 2, 100),
         ("stereo", 8, 100),

@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 
 /// How many samples a read between samples looks at. More reach higher, and cost more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Interpolation {
     /// 16 samples: the error is below -80 dB up to 0.3 of the sample rate.
     Standard,

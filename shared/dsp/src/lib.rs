@@ -18,6 +18,7 @@ mod outdoors;
 mod packed_fourier;
 pub mod panning;
 mod reverb;
+mod scramble;
 pub mod sphere;
 #[cfg(test)]
 mod testing;
@@ -38,4 +39,5 @@ pub use oscillator::{Oscillator, Tone};
 pub use outdoors::{air_absorption_db_per_metre, edge_diffraction_power};
 pub use packed_fourier::PackedFourier;
 pub use reverb::{Reverb, ReverbSettings};
+pub use scramble::scramble;
 pub use wavetable::{WaveLevel, Wavetable};

@@ -1,5 +1,8 @@
 //! Conversions between the units that users type and the ones that signal code needs.
 
+/// In metres a second, wherever a scene does not give its own.
+pub const SPEED_OF_SOUND: f64 = 343.0;
+
 /// The amplitude factor of a level. Minus infinity gives 0.
 #[inline]
 pub fn gain_from_db(level_db: f64) -> f64 {

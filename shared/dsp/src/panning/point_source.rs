@@ -22,6 +22,7 @@ use crate::sphere::direction;
 
 /// What panning needs to know of a speaker.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct PanningSpeaker {
     /// Its index in [`Gains`]. An imaginary speaker has none, and plays through its neighbours.
     pub output: Option<usize>,

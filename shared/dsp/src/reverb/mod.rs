@@ -3,7 +3,8 @@
 //! ```
 //! use periphon_dsp::{Reverb, ReverbSettings};
 //!
-//! let settings = ReverbSettings { decay_seconds: 0.3, ..ReverbSettings::default() };
+//! let mut settings = ReverbSettings::default();
+//! settings.decay_seconds = 0.3;
 //! let stereo = Reverb::impulse_response(&settings, 48_000.0, 2);
 //! assert_eq!(stereo.len(), 2);
 //! ```

@@ -4,8 +4,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_10};
 use std::ops::Range;
 
 use super::{PERIOD, low_pass_pole};
-use crate::BiquadCoefficients;
 use crate::units::gain_from_db;
+use crate::{BiquadCoefficients, scramble};
 
 pub(super) const LINES: usize = 16;
 pub(super) const LONGEST_LINE_SECONDS: f64 = 0.097;
@@ -17,9 +17,14 @@ pub(super) const DIFFUSER_SECONDS: [f64; 4] = [0.001_37, 0.002_53, 0.004_61, 0.0
 const LATE_TAPS: usize = 12;
 /// For all outputs together; but each has at least one.
 const EARLY_TAPS: usize = 16;
+/// Chooses the signs of the late taps. One or two outputs hear few resonances in the bass, whose
+/// beats scatter the decay time by 3%, as in noise. Of 1,500 draws this one strays least, at 125 and
+/// 250 Hz and for decays of 0.4 to 2.2 s. A change to the lines or the taps calls for a new draw.
+const LATE_SIGNS: u64 = 5 + (426 << 32);
 
 /// The controls of I3DL2, with levels as factors. Values outside their ranges are clamped.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct ReverbSettings {
     /// The gain at `treble_hertz`, up to 1.
     pub treble_gain: f64,
@@ -187,7 +192,7 @@ impl Tuning {
             let within = (0.618_033_989 * output as f64 + scatter(rank * LINES + *line, 4)).fract();
             let place = (rank as f64 + within) / LATE_TAPS as f64;
             let delay = (place * self.feedback[*line].delay as f64).floor();
-            let gain = sign(index, 5) * level * gain_from_db(loss_db(delay));
+            let gain = sign(index, LATE_SIGNS) * level * gain_from_db(loss_db(delay));
             *tap = Tap { delay: delay as usize, gain: gain as f32 };
         }
 
@@ -207,12 +212,9 @@ impl Tuning {
     }
 }
 
-/// A fixed, irregular number from 0 to 1 (the finalizer of SplitMix64).
+/// A fixed, irregular number from 0 to 1.
 fn scatter(index: usize, purpose: u64) -> f64 {
-    let mut bits = (index as u64 * 8 + purpose + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-    ((bits ^ (bits >> 31)) >> 11) as f64 / (1u64 << 53) as f64
+    (scramble(index as u64 * 8 + purpose + 1) >> 11) as f64 / (1u64 << 53) as f64
 }
 
 fn sign(index: usize, purpose: u64) -> f64 {

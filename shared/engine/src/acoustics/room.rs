@@ -46,18 +46,18 @@ impl Room {
 
     pub(crate) fn reverb(&self) -> ReverbSettings {
         let gain = |level_db: f64| if level_db > -100.0 { gain_from_db(level_db) } else { 0.0 };
-        ReverbSettings {
-            treble_gain: gain(self.treble_db),
-            decay_seconds: self.decay_seconds,
-            treble_ratio: self.treble_ratio,
-            reflections_gain: gain(self.level_db) * gain(self.reflections_db),
-            reflections_delay_seconds: self.reflections_delay_ms / 1000.0,
-            reverb_gain: gain(self.level_db) * gain(self.reverb_db),
-            reverb_delay_seconds: self.reverb_delay_ms / 1000.0,
-            diffusion: self.diffusion / 100.0,
-            density: self.density / 100.0,
-            treble_hertz: self.treble_hz,
-        }
+        let mut it = ReverbSettings::default();
+        it.treble_gain = gain(self.treble_db);
+        it.decay_seconds = self.decay_seconds;
+        it.treble_ratio = self.treble_ratio;
+        it.reflections_gain = gain(self.level_db) * gain(self.reflections_db);
+        it.reflections_delay_seconds = self.reflections_delay_ms / 1000.0;
+        it.reverb_gain = gain(self.level_db) * gain(self.reverb_db);
+        it.reverb_delay_seconds = self.reverb_delay_ms / 1000.0;
+        it.diffusion = self.diffusion / 100.0;
+        it.density = self.density / 100.0;
+        it.treble_hertz = self.treble_hz;
+        it
     }
 }
 
@@ -65,6 +65,7 @@ macro_rules! presets {
     ($($variant:ident $name:literal $values:expr;)*) => {
         crate::choices! {
             /// The rooms of the I3DL2 guidelines.
+            #[non_exhaustive]
             pub enum RoomPreset { $(#[doc = $name] $variant = $name,)* }
         }
 
