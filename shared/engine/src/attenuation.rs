@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 /// The shape of the fall beyond the reference distance.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum DistanceLaw {
     /// 6 dB for each doubling of the distance, as in the open air.
     #[default]
@@ -20,6 +21,7 @@ pub enum DistanceLaw {
 
 /// A distance law and its settings. The default leaves a sound as it is up to 1 m.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Attenuation {
     /// The shape of the fall.
     pub law: DistanceLaw,

@@ -11,6 +11,14 @@ pub(crate) const FADE_SECONDS: f64 = 0.02;
 /// start of its input has passed through before it is faded in.
 const WARM_UP_SECONDS: f64 = 0.02;
 
+/// Replaces a share of `samples` by `other`. The share is given for both ends of the tick, and the
+/// two begin `elapsed` samples into it.
+#[inline]
+pub(crate) fn fade_to(samples: &mut [f32], other: &[f32], [start, end]: [f32; 2], elapsed: usize) {
+    scale_ramp(samples, Ramp::new(1.0 - start, 1.0 - end, TICK_SAMPLES, elapsed));
+    mix_ramp(samples, other, Ramp::new(start, end, TICK_SAMPLES, elapsed));
+}
+
 /// What a [`Crossfader`] plays.
 pub(crate) trait Fading {
     fn reset(&mut self);
@@ -138,9 +146,7 @@ impl<T: Fading> Crossfader<T> {
         let [start, end] =
             [*ticks, *ticks + 1].map(|tick| smooth_step(tick as f64 / fade_ticks) as f32);
         for (channel, samples) in output.iter_mut().enumerate() {
-            scale_ramp(samples, Ramp::new(1.0 - start, 1.0 - end, TICK_SAMPLES, span.start));
-            let ramp = Ramp::new(start, end, TICK_SAMPLES, span.start);
-            mix_ramp(samples, entering.channel(channel), ramp);
+            fade_to(samples, entering.channel(channel), [start, end], span.start);
         }
         if span.ends_tick() {
             *ticks += 1;

@@ -1,7 +1,7 @@
 //! A setting that glides to its target, one straight line in each tick.
 
 use periphon_dsp::kernels::Ramp;
-use periphon_dsp::{Glide, GlideRate};
+use periphon_dsp::{DelayLine, Glide, GlideRate};
 
 use crate::TICK_SAMPLES;
 use crate::bus::Span;
@@ -12,6 +12,17 @@ pub(crate) const GLIDE_SECONDS: f64 = 0.008;
 /// The rate of a glide that takes one step in each tick.
 pub(crate) fn glide_rate(seconds: f64, sample_rate: f64) -> GlideRate {
     GlideRate::new(seconds, sample_rate / TICK_SAMPLES as f64)
+}
+
+/// Sends a span through `line`, with a delay in samples that is given for both ends of the tick.
+#[inline]
+pub(crate) fn delay(line: &mut DelayLine, samples: &mut [f32], [from, to]: [f64; 2], span: Span) {
+    line.write(samples);
+    if from == to {
+        return line.read(samples, to);
+    }
+    let slope = (to - from) / TICK_SAMPLES as f64;
+    line.read_moving(samples, |index| from + slope * (span.start + index + 1) as f64);
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -144,8 +144,7 @@ fn entry_fault(entry: &Table) -> Option<Fault> {
 /// Finds a value that is out of range, at a key that begins with `chain`.
 pub(crate) fn check(entries: &[Entry]) -> Result<(), Fault> {
     entries.iter().enumerate().try_for_each(|(index, entry)| {
-        let at = |key: &str| format!("chain.{index}.{key}");
-        entry.knobs().check().map_err(|error| in_two_parts(at(&error.0.key), &error))
+        Fault::check_knobs(entry.knobs()).map_err(|fault| fault.under(format!("chain.{index}")))
     })
 }
 
@@ -165,17 +164,12 @@ pub(crate) fn in_two_parts(key: String, message: &impl ToString) -> Fault {
 
 /// The entries that `text` holds, with their files named as seen from the working folder.
 pub(crate) fn anchored(entries: &[Entry], text: &Text) -> Vec<Entry> {
-    let folder = text.file.parent().unwrap_or(Path::new(""));
-    renamed(entries, |name| disk::resolve(folder, name))
+    renamed(entries, |name| disk::resolve(text.folder(), name))
 }
 
 /// The reverse, for a file that is to be saved in `folder`.
 pub(crate) fn seen_from(entries: &[Entry], folder: &Path) -> Vec<Entry> {
-    let whole = |path: &Path| std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    renamed(entries, |name| {
-        let path = whole(Path::new(name));
-        path.strip_prefix(whole(folder)).unwrap_or(&path).to_owned()
-    })
+    renamed(entries, |name| disk::seen_from(Path::new(name), folder))
 }
 
 fn renamed(entries: &[Entry], rename: impl Fn(&str) -> PathBuf) -> Vec<Entry> {

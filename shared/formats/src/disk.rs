@@ -1,7 +1,7 @@
 //! Reading a file within a limit, and writing one so that it appears only when whole.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -50,6 +50,20 @@ pub(crate) fn resolve(folder: &Path, written: &str) -> PathBuf {
     } else {
         literal
     }
+}
+
+/// The reverse: how a text file in `folder` names `path`. Outside that folder, it is the whole path.
+pub(crate) fn seen_from(path: &Path, folder: &Path) -> PathBuf {
+    let [path, folder] =
+        [path, folder].map(|it| fs::canonicalize(it).unwrap_or_else(|_| it.to_owned()));
+    path.strip_prefix(folder).unwrap_or(&path).to_owned()
+}
+
+/// Writes a text file, which appears only when whole.
+pub(crate) fn write(path: &Path, text: &str) -> Result<(), FileError> {
+    let mut pending = PendingFile::create(path)?;
+    pending.file.write_all(text.as_bytes()).map_err(|error| pending.error(&error))?;
+    pending.commit()
 }
 
 /// A file that is written under a temporary name. Dropping it leaves the folder as it was.

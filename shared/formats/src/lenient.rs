@@ -149,9 +149,13 @@ impl<'de> Deserializer<'de> for Lenient<'_> {
         }
     }
 
+    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        visitor.visit_unit()
+    }
+
     serde::forward_to_deserialize_any! {
         i8 i16 i128 u128 char str bytes byte_buf unit unit_struct seq tuple tuple_struct map
-        identifier ignored_any
+        identifier
     }
 }
 

@@ -104,7 +104,7 @@ impl Song {
             match happening {
                 Happening::Message(bytes) => messages.push((seconds, bytes)),
                 Happening::Tempo(tempo) => {
-                    tempos.push(Transport { tempo, ..now });
+                    tempos.push(Transport::new(tempo, now.seconds, now.beats, true));
                     tempo_tick = tick;
                 }
                 Happening::End => {}

@@ -92,14 +92,14 @@ fn folder(path: &Path) -> Result<Vec<PackSound>, FileError> {
 fn manifest(text: &Text) -> Result<Vec<PackSound>, FileError> {
     toml_text::check_version(text, VERSION)?;
     let tables = toml_text::parse::<Manifest>(text)?.sound;
-    let folder = text.file.parent().unwrap_or(Path::new(""));
+
     let mut sounds = Vec::new();
     for (index, SoundTable { name, file, gain_db, looping, note }) in tables.into_iter().enumerate()
     {
         Fault::check_range("gain_db", gain_db, (f64::NEG_INFINITY, 120.0), "dB")
             .and(Fault::check_range("note", note.map(f64::from), (0.0, 127.0), ""))
             .map_err(|fault| fault.under(format!("sound.{index}")).locate(text))?;
-        let (file, note) = (disk::resolve(folder, &file), note.map(|note| note as u8));
+        let (file, note) = (disk::resolve(text.folder(), &file), note.map(|note| note as u8));
         let name = name.filter(|name| !name.is_empty()).unwrap_or_else(|| stem(&file));
         sounds.push(PackSound { name, file, gain_db, looping, note });
     }

@@ -81,6 +81,11 @@ impl Text {
         Ok(text)
     }
 
+    /// Where the files that it names are looked for.
+    pub(crate) fn folder(&self) -> &Path {
+        self.file.parent().unwrap_or(Path::new(""))
+    }
+
     /// The file's name without its extension.
     pub(crate) fn stem(&self) -> String {
         self.file.file_stem().unwrap_or_default().to_string_lossy().into_owned()

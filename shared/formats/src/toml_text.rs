@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::ops::Range;
 
+use periphon_engine::knobs::{KnobError, Knobs};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
 
@@ -50,6 +52,12 @@ impl Fault {
         Err(Self::new(key, format!("`{key}` is out of range"), remedy.trim_end()))
     }
 
+    /// Refuses a knob that is out of its range.
+    pub(crate) fn check_knobs(settings: &dyn Knobs) -> Result<(), Self> {
+        let Err(KnobError(knob)) = settings.check() else { return Ok(()) };
+        Self::check_range(&knob.key, f64::NAN, knob.scale.range(), knob.unit)
+    }
+
     /// Points at the key in `text`, or at the nearest table around it that is written there.
     pub(crate) fn locate(self, text: &Text) -> FileError {
         let error = text.error(span_of(&text.content, &self.key), self.cause);
@@ -86,10 +94,13 @@ pub(crate) fn parse<T: DeserializeOwned>(text: &Text) -> Result<T, FileError> {
 
 /// Refuses a file of a later version before its unknown keys are taken for mistakes.
 pub(crate) fn check_version(text: &Text, newest: u32) -> Result<(), FileError> {
-    let Ok(table) = DeTable::parse(&text.content) else { return Ok(()) };
-    let written = table.get_ref().get("version").and_then(|value| value.get_ref().as_integer());
-    match written.and_then(|integer| integer.as_str().parse::<u32>().ok()) {
-        Some(version) if !(1..=newest).contains(&version) => {
+    #[derive(Deserialize)]
+    struct Versioned {
+        version: Option<f64>,
+    }
+    // Whatever else is wrong with the file is told when all of it is read.
+    match parse::<Versioned>(text).ok().and_then(|it| it.version) {
+        Some(version) if !(1.0..=newest.into()).contains(&version) => {
             let cause = format!("the file has format version {version}, which is not known");
             let remedy = format!("update Periphon; this release reads up to version {newest}");
             Err(Fault::new("version", cause, remedy).locate(text))
@@ -189,7 +200,7 @@ fn choices(word: &str, known: &[&str]) -> String {
 pub(crate) fn whole<'de, D: serde::Deserializer<'de>, T: From<u32>>(
     deserializer: D,
 ) -> Result<T, D::Error> {
-    let value: f64 = serde::Deserialize::deserialize(deserializer)?;
+    let value: f64 = Deserialize::deserialize(deserializer)?;
     if f64::from(value as u32) == value {
         Ok(T::from(value as u32))
     } else {
@@ -203,7 +214,7 @@ pub(crate) fn whole<'de, D: serde::Deserializer<'de>, T: From<u32>>(
 pub(crate) fn any_case<'de, D: serde::Deserializer<'de>, T: DeserializeOwned>(
     deserializer: D,
 ) -> Result<Option<T>, D::Error> {
-    let name: String = serde::Deserialize::deserialize(deserializer)?;
+    let name: String = Deserialize::deserialize(deserializer)?;
     T::deserialize(serde::de::value::StringDeserializer::new(name.trim().to_lowercase())).map(Some)
 }
 

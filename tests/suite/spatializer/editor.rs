@@ -110,7 +110,7 @@ fn loaded_files_sound_the_same_in_a_saved_state_and_in_an_export_once_they_are_d
             .collect();
         let play_song = |plugin: &mut Instance| {
             plugin.activate(48_000.0, 512);
-            plugin.set_transport(Some(Transport { tempo: 90.0, ..Transport::default() }));
+            plugin.set_transport(Some(Transport::at_tempo(90.0)));
             plugin.render(&inputs, &[])
         };
         for changes in [

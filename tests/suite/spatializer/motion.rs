@@ -25,12 +25,7 @@ fn a_free_orbit_adds_to_the_azimuth_on_time_and_runs_while_the_song_is_stopped()
     for (seconds, is_playing, start) in
         [(0.0, true, 30.0), (101.0, true, 120.0), (101.0, false, 30.0)]
     {
-        plugin.set_transport(Some(Transport {
-            seconds,
-            beats: 2.0 * seconds,
-            is_playing,
-            tempo: 120.0,
-        }));
+        plugin.set_transport(Some(Transport::new(120.0, seconds, 2.0 * seconds, is_playing)));
         let outputs = play(&mut plugin, vec![1.0; 24_001]);
         for (frame, degrees) in [(0, 0.0), (12_000, 22.5), (24_000, 45.0)] {
             assert!(
@@ -49,7 +44,7 @@ fn a_synced_orbit_follows_the_beat_at_any_tempo() {
     for (tempo, is_playing, expected) in
         [(60.0, true, 97.5), (180.0, true, 142.5), (180.0, false, 75.0)]
     {
-        plugin.set_transport(Some(Transport { seconds: 7.0, beats: 17.0, is_playing, tempo }));
+        plugin.set_transport(Some(Transport::new(tempo, 7.0, 17.0, is_playing)));
         let found = azimuth(&play(&mut plugin, vec![1.0; 24_001]), 24_000);
         assert!((found - expected).abs() < 0.02, "{found} at {tempo}");
     }
@@ -68,8 +63,7 @@ fn every_figure_is_the_same_on_every_bounce_and_in_any_blocks() {
         plugin.set("Object 1 Motion Shape", shape);
         let [first, again, cut] = [512, 512, 37].map(|block_frames| {
             plugin.activate(48_000.0, block_frames);
-            plugin
-                .set_transport(Some(Transport { tempo: 133.0, ..Transport::default() }.after(3.3)));
+            plugin.set_transport(Some(Transport::at_tempo(133.0).after(3.3)));
             play(&mut plugin, vec![1.0; 6000])
         });
         assert!((azimuth(&first, 0) - azimuth(&first, 5999)).abs() > 0.05, "{shape} stands still");

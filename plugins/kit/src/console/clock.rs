@@ -37,7 +37,9 @@ impl Clock {
     /// The song as motion sees it, `ahead_seconds` after `time_samples`.
     pub(super) fn motion(&self, time_samples: u64, ahead_seconds: f64) -> Transport {
         let seconds = self.elapsed_seconds(time_samples) + ahead_seconds;
-        Transport { seconds: self.free_seconds + seconds, ..self.anchor.after(seconds) }
+        let mut song = self.anchor.after(seconds);
+        song.seconds = self.free_seconds + seconds;
+        song
     }
 
     fn elapsed_seconds(&self, time_samples: u64) -> f64 {
@@ -48,17 +50,12 @@ impl Clock {
 #[test]
 fn free_motion_runs_on_after_a_stop_and_rejoins_the_song() {
     let mut clock = Clock::new(1000.0);
-    let at = |seconds: f64, is_playing| Transport {
-        seconds,
-        beats: 2.0 * seconds,
-        is_playing,
-        tempo: 120.0,
-    };
+    let at = |seconds: f64, is_playing| Transport::new(120.0, seconds, 2.0 * seconds, is_playing);
     clock.follow(at(10.0, true), 0);
     clock.follow(at(11.000_01, true), 1000);
     assert_eq!(clock.motion(2000, 0.0), at(12.0, true));
     clock.follow(at(12.0, false), 2000);
-    assert_eq!(clock.motion(5000, 0.0), Transport { seconds: 15.0, ..at(12.0, false) });
+    assert_eq!(clock.motion(5000, 0.0), Transport::new(120.0, 15.0, 24.0, false));
     clock.follow(at(12.0, true), 5000);
     assert_eq!(clock.motion(6000, 0.5), at(13.5, true));
 }

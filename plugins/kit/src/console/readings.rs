@@ -37,7 +37,7 @@ impl Readings {
     pub(super) fn song(&self) -> Transport {
         let [seconds, beats, tempo] =
             self.song.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed)));
-        Transport { seconds, beats, tempo, ..Transport::default() }
+        Transport::new(tempo, seconds, beats, true)
     }
 }
 

@@ -37,13 +37,10 @@ pub(super) fn event(event: &NoteEvent<()>) -> Option<Event> {
 /// What a host leaves out, or gives as nonsense, is as in a song at 120 beats a minute from its start.
 pub(crate) fn transport(host: &nice_plug::prelude::Transport) -> Transport {
     let position = |value: Option<f64>| value.filter(|it| it.is_finite());
-    Transport {
-        tempo: host
-            .tempo
-            .filter(|it| (1.0..=10_000.0).contains(it))
-            .unwrap_or(Transport::default().tempo),
-        beats: position(host.pos_beats()).unwrap_or(0.0),
-        seconds: position(host.pos_seconds()).unwrap_or(0.0),
-        is_playing: host.playing && position(host.pos_beats()).is_some(),
-    }
+    Transport::new(
+        host.tempo.filter(|it| (1.0..=10_000.0).contains(it)).unwrap_or(Transport::default().tempo),
+        position(host.pos_seconds()).unwrap_or(0.0),
+        position(host.pos_beats()).unwrap_or(0.0),
+        host.playing && position(host.pos_beats()).is_some(),
+    )
 }

@@ -73,7 +73,8 @@ pub(super) struct Taps {
 }
 
 impl Taps {
-    pub(super) fn set_transport(&self, Transport { tempo, beats, seconds, is_playing }: Transport) {
+    pub(super) fn set_transport(&self, song: Transport) {
+        let Transport { tempo, beats, seconds, is_playing, .. } = song;
         for (slot, value) in
             self.transport.iter().zip([tempo, beats, seconds, u8::from(is_playing).into()])
         {
@@ -85,7 +86,7 @@ impl Taps {
         let [tempo, beats, seconds, playing] =
             self.transport.each_ref().map(|it| f64::from_bits(it.load(Ordering::Relaxed)));
         let tempo = if tempo > 0.0 { tempo } else { Transport::default().tempo };
-        Transport { tempo, beats, seconds, is_playing: playing > 0.0 }
+        Transport::new(tempo, seconds, beats, playing > 0.0)
     }
 
     pub(super) fn take_events(&self) -> Vec<Event> {

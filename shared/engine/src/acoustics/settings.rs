@@ -1,5 +1,7 @@
 //! The settings of each object's way to the listener, and of what all objects share.
 
+use periphon_dsp::units::SPEED_OF_SOUND;
+
 use super::{Room, Shoebox, Walls};
 use crate::knobs::{Knobs, Scale, Value};
 
@@ -72,7 +74,7 @@ crate::knobs! {
     #[derive(Copy)]
     pub struct Acoustics {
         /// How fast sound travels.
-        speed_of_sound: f64 = 343.0, "Speed of Sound", Scale::Logarithmic(10.0, 5000.0), "m/s";
+        speed_of_sound: f64 = SPEED_OF_SOUND, "Speed of Sound", Scale::Logarithmic(10.0, 5000.0), "m/s";
     }
     groups {
         /// The air.

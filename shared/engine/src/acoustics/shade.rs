@@ -64,3 +64,5 @@ pub(super) fn times(a: Octaves, b: Octaves) -> Octaves {
 pub(super) fn powers_from_db(level_db: impl Fn(usize) -> f32) -> Octaves {
     std::array::from_fn(|octave| (level_db(octave) * (std::f32::consts::LN_10 / 10.0)).exp())
 }
+
+const _: () = assert!(periphon_dsp::tone::RAMP_SAMPLES == crate::TICK_SAMPLES);

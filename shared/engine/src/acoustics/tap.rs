@@ -1,11 +1,11 @@
 //! Reads a delay line along a changing delay, and crossfades where the delay jumps.
 
 use periphon_dsp::DelayLine;
-use periphon_dsp::kernels::{Ramp, mix_ramp, scale_ramp};
 use periphon_dsp::units::smooth_step;
 
 use crate::TICK_SAMPLES;
 use crate::bus::Span;
+use crate::crossfade::fade_to;
 
 /// A delay that changes faster, in samples per tick, would raise the pitch by over three octaves.
 const STEEPEST: f64 = 7.0 * TICK_SAMPLES as f64;
@@ -82,12 +82,10 @@ impl Tap {
     /// Fills `output` from a line that has just been given the span.
     pub(super) fn read(&self, line: &DelayLine, output: &mut [f32], span: Span) {
         self.head.read(line, output, span);
-        let [start, end] = self.shares;
-        if start > 0.0 {
+        if self.shares[0] > 0.0 {
             let leaving = &mut [0.0; TICK_SAMPLES][..output.len()];
             self.leaving.read(line, leaving, span);
-            scale_ramp(output, Ramp::new(1.0 - start, 1.0 - end, TICK_SAMPLES, span.start));
-            mix_ramp(output, leaving, Ramp::new(start, end, TICK_SAMPLES, span.start));
+            fade_to(output, leaving, self.shares, span.start);
         }
     }
 }

@@ -19,6 +19,12 @@ macro_rules! divisions {
                     $(Self::$variant => Some($beats),)*
                 }
             }
+
+            /// How often it passes in a second at `tempo`, unless it is off.
+            #[inline]
+            pub(crate) fn hertz(self, tempo: f64) -> Option<f64> {
+                self.beats().map(|beats| tempo / 60.0 / beats)
+            }
         }
     };
 }

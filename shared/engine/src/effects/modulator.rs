@@ -85,7 +85,7 @@ impl Modulator {
 
     /// Cycles in a second, at a tempo in quarter notes a minute.
     pub fn hertz(&self, tempo: f64) -> f64 {
-        self.sync.beats().map_or(self.hz, |beats| tempo / 60.0 / beats)
+        self.sync.hertz(tempo).unwrap_or(self.hz)
     }
 }
 

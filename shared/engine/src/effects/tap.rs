@@ -1,10 +1,10 @@
 //! Where a delay line is read, and how that place moves without a click.
 
-use periphon_dsp::kernels::{Ramp, mix_ramp, scale_ramp};
 use periphon_dsp::units::smooth_step;
 use periphon_dsp::{DelayLine, Glide, GlideRate};
 
 use crate::TICK_SAMPLES;
+use crate::crossfade::fade_to;
 use crate::smoothed::glide_rate;
 
 const FADE_SECONDS: f64 = 0.05;
@@ -85,10 +85,9 @@ impl Tap {
             let old = &mut [0.0; TICK_SAMPLES][..output.len()];
             line.read(old, from - unwritten);
             line.read(output, to - unwritten);
-            let [a, b] = [self.ticks_left, self.ticks_left - 1]
+            let shares = [self.ticks_left, self.ticks_left - 1]
                 .map(|ticks| smooth_step(ticks as f64 / self.fade_ticks as f64) as f32);
-            scale_ramp(output, Ramp::new(1.0 - a, 1.0 - b, TICK_SAMPLES, start));
-            mix_ramp(output, old, Ramp::new(a, b, TICK_SAMPLES, start));
+            fade_to(output, old, shares, start);
         } else if before == to && from == to {
             line.read(output, to - unwritten);
         } else {

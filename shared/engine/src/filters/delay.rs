@@ -2,21 +2,19 @@
 
 use std::f64::consts::TAU;
 
-use periphon_dsp::kernels::{Ramp, mix_ramp, scale_ramp};
-use periphon_dsp::units::smooth_step;
+use periphon_dsp::units::{SPEED_OF_SOUND, smooth_step};
 use periphon_dsp::{DelayLine, Interpolation};
 use realfft::num_complex::Complex64;
 
 use crate::TICK_SAMPLES;
 use crate::bus::Block;
-use crate::crossfade::FADE_SECONDS;
+use crate::crossfade::{FADE_SECONDS, fade_to};
 use crate::knobs::{Scale, Value};
 use crate::processor::{Context, Format, Processor, SettingError};
 
 /// How far a read between samples looks ahead. A shorter delay has to borrow this as latency.
 pub(crate) const LOOK_AHEAD_SAMPLES: usize = 16;
-/// In metres a second.
-pub(crate) const SPEED_OF_SOUND: f64 = 343.0;
+
 /// A line has room for twice its first delay and this much, so that its knob can be turned.
 const SPARE_SECONDS: f64 = 0.02;
 
@@ -94,7 +92,7 @@ impl Processor for DelayProcessor {
             }
         }
         let [from, to, _] = self.delays_samples.map(|it| it + self.latency_samples as f64);
-        let [start, end] =
+        let shares =
             [0.0, 1.0].map(|tick| smooth_step((self.faded_ticks + tick) / fade_ticks) as f32);
         for (samples, line) in block.iter_mut().zip(&mut self.lines) {
             line.write(samples);
@@ -102,8 +100,7 @@ impl Processor for DelayProcessor {
             if to != from {
                 let entering = &mut [0.0; TICK_SAMPLES][span.range()];
                 line.read(entering, to);
-                scale_ramp(samples, Ramp::new(1.0 - start, 1.0 - end, TICK_SAMPLES, span.start));
-                mix_ramp(samples, entering, Ramp::new(start, end, TICK_SAMPLES, span.start));
+                fade_to(samples, entering, shares, span.start);
             }
         }
     }

@@ -28,6 +28,13 @@ crate::knobs! {
     }
 }
 
+/// The response of `taps` without their latency, at a frequency in cycles per sample.
+pub(crate) fn response_of(taps: &[f32], latency_samples: usize, frequency: f64) -> Complex64 {
+    let delay = Complex64::cis(-TAU * frequency);
+    let sum = taps.iter().rev().fold(Complex64::ZERO, |sum, &tap| sum * delay + f64::from(tap));
+    sum * Complex64::cis(TAU * frequency * latency_samples as f64)
+}
+
 pub(crate) struct FirProcessor {
     taps: Clip,
     convolvers: Vec<Convolver>,
@@ -96,11 +103,7 @@ impl Processor for FirProcessor {
     }
 
     fn response(&self, hertz: f64) -> Option<Complex64> {
-        let angle = TAU * hertz / self.sample_rate;
-        let delay = Complex64::cis(-angle);
-        let taps = self.taps[0].iter().rev();
-        let sum = taps.fold(Complex64::ZERO, |sum, &tap| sum * delay + f64::from(tap));
-        Some(sum * Complex64::cis(angle * self.latency_samples as f64))
+        Some(response_of(&self.taps[0], self.latency_samples, hertz / self.sample_rate))
     }
 
     fn files(settings: &mut Fir) -> Vec<&mut String> {

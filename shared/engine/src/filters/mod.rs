@@ -15,10 +15,10 @@ use serde::de::DeserializeOwned;
 
 pub(crate) use self::cascade::{Cascade, ring_samples};
 pub use self::delay::Delay;
-pub(crate) use self::delay::{DelayProcessor, LOOK_AHEAD_SAMPLES, SPEED_OF_SOUND};
+pub(crate) use self::delay::{DelayProcessor, LOOK_AHEAD_SAMPLES};
 pub use self::equalizers::{Allpass, HighShelf, LowShelf, Peak};
 pub use self::fir::Fir;
-pub(crate) use self::fir::FirProcessor;
+pub(crate) use self::fir::{FirProcessor, response_of};
 pub(crate) use self::gain::Scaler;
 pub use self::gain::{Gain, Polarity};
 pub use self::limiter::Limiter;

@@ -16,6 +16,7 @@ use crate::chain::Entry;
 /// What a speaker is for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Role {
     /// Objects are panned to it.
     #[default]
@@ -74,6 +75,7 @@ impl Speaker {
 /// What a layout's channels carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum LayoutKind {
     /// One loudspeaker each.
     Speakers,
@@ -155,20 +157,23 @@ impl Layout {
         if lfes.is_empty() { self.outputs(Role::Sub) } else { lfes }
     }
 
-    /// Pans to channels counted from 0. The first call triangulates the layout.
+    /// Triangulates the layout, to pan to its channels counted from 0.
+    pub fn point_source_panner(&self) -> PointSourcePanner {
+        let panned =
+            self.speakers().iter().filter(|it| matches!(it.role, Role::Main | Role::Imaginary));
+        let speakers = panned.map(|speaker| {
+            let mut it = PanningSpeaker::new(0, speaker.position);
+            it.output = speaker.channel.checked_sub(1);
+            // ITU-R BS.2127 names this one, because it may hang anywhere up to overhead.
+            it.is_overhead = speaker.name == "UH+180";
+            it
+        });
+        PointSourcePanner::new(&speakers.collect::<Vec<_>>())
+    }
+
+    /// The same for sounds that have a size. It is built by the first call.
     pub(crate) fn panner(&self) -> Arc<SpreadPanner> {
-        let build = || {
-            let panned =
-                self.speakers().iter().filter(|it| matches!(it.role, Role::Main | Role::Imaginary));
-            let speakers = panned.map(|speaker| PanningSpeaker {
-                output: speaker.channel.checked_sub(1),
-                position: speaker.position,
-                // ITU-R BS.2127 names this one, because it may hang anywhere up to overhead.
-                is_overhead: speaker.name == "UH+180",
-            });
-            let point = PointSourcePanner::new(&speakers.collect::<Vec<_>>());
-            Arc::new(SpreadPanner::new(point, self.channels()))
-        };
+        let build = || Arc::new(SpreadPanner::new(self.point_source_panner(), self.channels()));
         self.0.panner.get_or_init(build).clone()
     }
 }

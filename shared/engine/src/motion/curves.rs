@@ -1,6 +1,7 @@
 //! The figures that are splines.
 
 use glam::DVec3;
+use periphon_dsp::scramble;
 
 /// A walk passes this many random points in the time of one cycle.
 const WALK_POINTS_PER_CYCLE: f64 = 4.0;
@@ -35,13 +36,4 @@ pub(super) fn walk(seed: u32, cycles: f64) -> DVec3 {
     });
     let cubic = d - a + 3.0 * (b - c);
     (a + 4.0 * b + c + t * (3.0 * (c - a) + t * (3.0 * (a - 2.0 * b + c) + t * cubic))) / 6.0
-}
-
-/// SplitMix64 (Steele, Lea and Flood, 2014). Projects depend on its exact values, so it is not
-/// left to a crate that may change them.
-pub(crate) fn scramble(counter: u64) -> u64 {
-    let mut bits = counter.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits ^ (bits >> 31)
 }

@@ -10,7 +10,6 @@ use std::f64::consts::TAU;
 
 use glam::{DMat3, DVec3};
 
-pub(crate) use self::curves::scramble;
 pub use self::group::Group;
 use crate::knobs::{Scale, Value};
 use crate::processor::Transport;

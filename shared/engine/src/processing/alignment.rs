@@ -1,13 +1,13 @@
 //! Makes every speaker arrive at the seat at the same time and with the same level.
 
 use periphon_dsp::kernels::{Ramp, scale_ramp};
-use periphon_dsp::units::gain_from_db;
+use periphon_dsp::units::{SPEED_OF_SOUND, gain_from_db};
 use periphon_dsp::{DelayLine, Interpolation};
 
 use crate::bus::{Block, Span};
-use crate::filters::{LOOK_AHEAD_SAMPLES, SPEED_OF_SOUND};
+use crate::filters::LOOK_AHEAD_SAMPLES;
 use crate::knobs::{Scale, Value};
-use crate::smoothed::Smoothed;
+use crate::smoothed::{self, Smoothed};
 use crate::{DVec3, Layout, TICK_SAMPLES};
 
 /// A speaker counts as at least this far from the seat for its gain, in metres.
@@ -123,20 +123,13 @@ impl Aligner {
     }
 
     pub(super) fn process(&mut self, block: &mut Block<'_>) {
-        let start = block.span.start;
+        let span = block.span;
         for speaker in &mut self.speakers {
-            let (samples, [from, to]) =
-                (block.channel_mut(speaker.channel), speaker.delays_samples);
+            let (samples, [from, to]) = (block.channel_mut(speaker.channel), speaker.gains);
             if let Some(line) = &mut speaker.line {
-                line.write(samples);
-                if from == to {
-                    line.read(samples, to);
-                } else {
-                    let step = (to - from) / TICK_SAMPLES as f64;
-                    line.read_moving(samples, |index| from + step * (start + index + 1) as f64);
-                }
+                smoothed::delay(line, samples, speaker.delays_samples, span);
             }
-            scale_ramp(samples, Ramp::new(speaker.gains[0], speaker.gains[1], TICK_SAMPLES, start));
+            scale_ramp(samples, Ramp::new(from, to, TICK_SAMPLES, span.start));
         }
     }
 }

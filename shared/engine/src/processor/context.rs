@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// Where the host's song is. Without a host it runs from 0 at 120 beats a minute.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Transport {
     /// In quarter notes a minute, above 0.
     pub tempo: f64,
@@ -22,6 +23,16 @@ impl Default for Transport {
 }
 
 impl Transport {
+    /// A song at this tempo that is `seconds` and `beats` from its start.
+    pub fn new(tempo: f64, seconds: f64, beats: f64, is_playing: bool) -> Self {
+        Self { tempo, beats, seconds, is_playing }
+    }
+
+    /// A song at this tempo that plays from its start.
+    pub fn at_tempo(tempo: f64) -> Self {
+        Self { tempo, ..Self::default() }
+    }
+
     /// Where it will be after `seconds`, if nobody touches it.
     #[must_use]
     pub fn after(self, seconds: f64) -> Self {
@@ -44,6 +55,7 @@ pub struct Note {
 
 /// What a host can change in one note, with CLAP's ranges.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Expression {
     /// A factor from 0 to 4.
     Volume,

@@ -22,6 +22,8 @@ mod voices;
 
 use std::ops::Range;
 
+use periphon_dsp::scramble;
+
 use self::generator::Recipe;
 use self::keyboard::{Keyboard, Moment};
 pub use self::modulators::{Envelope, Lfo, LfoShape, Route, Source, Space, Target};
@@ -32,7 +34,7 @@ pub use self::sources::{Mix, Oscillator, Scan};
 pub use self::tone::{Curve, Filter, FilterMode, Shaper, Slope};
 use self::voices::Voices;
 use crate::bus::Block;
-use crate::motion::scramble;
+
 use crate::processor::{Context, Format, Processor, SettingError};
 use crate::{Engine, TICK_SAMPLES};
 

@@ -10,8 +10,8 @@ use periphon_engine::{
 
 use super::keys::{Keys, State};
 use super::write::{self, Group, Part};
-use crate::scene::{Object, Scene, SceneFile, Score, SpeakerChoice};
-use crate::{FileError, layout};
+use crate::FileError;
+use crate::scene::{Object, Overrides, Scene, SceneFile, Score, SpeakerChoice};
 
 /// Within this distance, in metres, the engine takes a sound's direction away. ADM does so within 1.
 const CENTRE_METRES: f64 = 0.5;
@@ -38,8 +38,7 @@ impl<'a> Export<'a> {
             let cause = format!("the scene needs more than {} tracks", Layout::MOST_CHANNELS);
             return Err(file.error_at("object", cause).with_remedy("export it in parts"));
         }
-        let name = file.scene().output.layout.as_deref().unwrap_or("headphones");
-        let layout = layout::find(name, path.parent().unwrap_or(Path::new("")))?;
+        let layout = file.layout(&Overrides::default())?;
         let mut controls = Controls::new(score.objects());
         score.control(0, &mut controls);
         Ok(Self { path: path.to_owned(), file, score, layout, controls })

@@ -40,11 +40,8 @@ impl Quantizer {
     }
 }
 
-/// From -1 to 1: the difference of the two halves of a SplitMix64 hash.
+/// From -1 to 1: the difference of the two halves of a hash.
 fn triangular(place: u64) -> f64 {
-    let mut bits = place.wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    bits = (bits ^ bits >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-    bits ^= bits >> 31;
+    let bits = periphon_dsp::scramble(place.wrapping_add(1));
     (f64::from(bits as u32) - f64::from((bits >> 32) as u32)) / 4_294_967_296.0
 }

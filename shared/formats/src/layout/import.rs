@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::Range;
 
-use periphon_dsp::units::db_from_gain;
+use periphon_dsp::units::{SPEED_OF_SOUND, db_from_gain, gain_from_db};
 use periphon_engine::chain::Entry;
 use periphon_engine::filters::{Delay, Family, Gain, Highpass, Polarity};
 use periphon_engine::{DVec3, Layout, LayoutError, Role, Speaker};
@@ -34,7 +34,7 @@ impl Trim {
     }
 
     pub(super) fn factor(self) -> f64 {
-        10_f64.powf(self.gain_db / 20.0) * if self.is_inverted { -1.0 } else { 1.0 }
+        gain_from_db(self.gain_db) * if self.is_inverted { -1.0 } else { 1.0 }
     }
 
     /// As much of a chain as a trim can say, and whether that is all of it.
@@ -44,7 +44,9 @@ impl Trim {
             match entry {
                 Entry::Gain(it) if !it.bypass => trim.gain_db += it.db,
                 Entry::Polarity(it) if !it.bypass => trim.is_inverted ^= true,
-                Entry::Delay(it) if !it.bypass => trim.delay_ms += it.ms + it.metres / 0.343,
+                Entry::Delay(it) if !it.bypass => {
+                    trim.delay_ms += it.ms + 1e3 * it.metres / SPEED_OF_SOUND
+                }
                 Entry::Highpass(it) if trim.highpass_hz == 0.0 && *it == highpass(it.hz) => {
                     trim.highpass_hz = it.hz;
                 }

@@ -1,14 +1,12 @@
 //! Writes a layout in the format that a file's extension names.
 
-use std::io::Write;
 use std::path::Path;
 
 use periphon_engine::{Layout, Role, Speaker};
 
 use super::import::Trim;
 use super::{iem, native, table};
-use crate::FileError;
-use crate::disk::{self, PendingFile};
+use crate::{FileError, disk};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -40,9 +38,7 @@ pub fn save(layout: &Layout, path: &Path) -> Result<(), FileError> {
         Kind::Iem => iem::write(layout),
         Kind::Table(delimiter) => table::write(layout, delimiter),
     };
-    let mut pending = PendingFile::create(path)?;
-    pending.file.write_all(text.as_bytes()).map_err(|error| pending.error(&error))?;
-    pending.commit()
+    disk::write(path, &text)
 }
 
 /// What [`save`] leaves out of a file of this name, as warnings.

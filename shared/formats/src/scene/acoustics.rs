@@ -1,6 +1,5 @@
 //! The `[air]`, `[room]`, `[shoebox]` and `[[wall]]` tables, and an object's propagation keys.
 
-use periphon_engine::knobs::Knobs;
 use periphon_engine::{
     Acoustics, Air, Material, Propagation, Room, RoomPreset, Shoebox, Wall, Walls,
 };
@@ -234,17 +233,10 @@ impl Object {
     }
 }
 
-impl Fault {
-    /// Refuses a knob that is out of its range.
-    pub(crate) fn check_knobs(settings: &impl Knobs) -> Result<(), Self> {
-        settings.check().or_else(|error| {
-            Self::check_range(&error.0.key, f64::NAN, error.0.scale.range(), error.0.unit)
-        })
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use periphon_engine::knobs::Knobs;
+
     use periphon_engine::Absorption;
 
     use super::*;

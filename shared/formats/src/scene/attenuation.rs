@@ -1,10 +1,10 @@
 //! The `attenuation` table of a scene or an object.
 
-use periphon_dsp::units::gain_from_db;
+use periphon_dsp::units::{db_from_gain, gain_from_db};
 use periphon_engine::{Attenuation, DistanceLaw};
 use serde::{Deserialize, Serialize};
 
-use super::DECIBELS;
+use super::{DECIBELS, Scene};
 use crate::coordinates::FURTHEST;
 use crate::toml_text::{Fault, any_case};
 
@@ -35,15 +35,14 @@ impl AttenuationSettings {
         self.over(outer.over(Attenuation::default()))
     }
 
-    fn over(&self, base: Attenuation) -> Attenuation {
-        Attenuation {
-            law: self.law.unwrap_or(base.law),
-            reference_distance: self.reference_distance.unwrap_or(base.reference_distance),
-            far_distance: self.far_distance.unwrap_or(base.far_distance),
-            roll_off: self.roll_off.unwrap_or(base.roll_off),
-            minimum_gain: self.min_gain_db.map_or(base.minimum_gain, gain_from_db),
-            maximum_gain: self.max_gain_db.map_or(base.maximum_gain, gain_from_db),
-        }
+    fn over(&self, mut it: Attenuation) -> Attenuation {
+        it.law = self.law.unwrap_or(it.law);
+        it.reference_distance = self.reference_distance.unwrap_or(it.reference_distance);
+        it.far_distance = self.far_distance.unwrap_or(it.far_distance);
+        it.roll_off = self.roll_off.unwrap_or(it.roll_off);
+        it.minimum_gain = self.min_gain_db.map_or(it.minimum_gain, gain_from_db);
+        it.maximum_gain = self.max_gain_db.map_or(it.maximum_gain, gain_from_db);
+        it
     }
 
     pub(super) fn check(&self, outer: &Self) -> Result<(), Fault> {
@@ -67,14 +66,20 @@ impl AttenuationSettings {
 
 impl From<Attenuation> for AttenuationSettings {
     fn from(attenuation: Attenuation) -> Self {
-        let level_db = |gain: f64| Some(20.0 * gain.log10());
         Self {
             law: Some(attenuation.law),
             reference_distance: Some(attenuation.reference_distance),
             far_distance: Some(attenuation.far_distance),
             roll_off: Some(attenuation.roll_off),
-            min_gain_db: level_db(attenuation.minimum_gain),
-            max_gain_db: level_db(attenuation.maximum_gain),
+            min_gain_db: Some(db_from_gain(attenuation.minimum_gain)),
+            max_gain_db: Some(db_from_gain(attenuation.maximum_gain)),
         }
+    }
+}
+
+impl Scene {
+    /// How level falls with distance, for a sound that has no settings of its own.
+    pub fn shared_attenuation(&self) -> Attenuation {
+        AttenuationSettings::default().within(&self.attenuation)
     }
 }

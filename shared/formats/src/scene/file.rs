@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::{Overrides, Scene, VERSION};
 use crate::text::Text;
 use crate::toml_text::{self, Fault};
-use crate::{FileError, disk, layout};
+use crate::{FileError, chain, disk, layout};
 
 /// A scene file that has been read and checked. The files that it names are not open yet.
 #[derive(Clone, Debug)]
@@ -28,7 +28,7 @@ impl SceneFile {
 
     fn parse(text: Text) -> Result<Self, FileError> {
         toml_text::check_version(&text, VERSION)?;
-        let scene: Scene = crate::chain::parse(&text)?;
+        let scene: Scene = chain::parse(&text)?;
         scene.check().map_err(|fault| fault.locate(&text))?;
         Ok(Self { scene, text })
     }
@@ -45,7 +45,7 @@ impl SceneFile {
         self
     }
 
-    /// The scene file and every file that it or `overrides` names.
+    /// The scene file, every file that it or `overrides` names, and the filters of the speakers.
     pub fn inputs(&self, overrides: &Overrides) -> Vec<PathBuf> {
         let Scene { output, objects, .. } = &self.scene;
         let files = objects.iter().flat_map(|object| &object.file).chain(&output.hrtf);
@@ -54,9 +54,27 @@ impl SceneFile {
             .chain(layouts.filter_map(|name| layout::file_of(name, self.folder())))
             .chain(overrides.layout.iter().filter_map(|name| layout::file_of(name, Path::new(""))))
             .chain(overrides.hrtf.clone())
-            .chain(self.filter_files())
+            .chain(self.filter_files(overrides))
             .chain([self.text.file.clone()])
             .collect()
+    }
+
+    /// The scene, with its files named so that it can be saved in `folder`.
+    pub fn seen_from(&self, folder: &Path) -> Scene {
+        let name = |path: PathBuf| disk::seen_from(&path, folder).to_string_lossy().into_owned();
+        let file = |it: &mut String| *it = name(disk::resolve(self.folder(), it));
+        let layout = |it: &mut String| {
+            *it = layout::file_of(it, self.folder()).map_or_else(|| it.clone(), name);
+        };
+        let mut scene = self.scene.clone();
+        scene.output.hrtf.iter_mut().chain(&mut scene.output.headphone_eq).for_each(file);
+        scene.output.layout.iter_mut().for_each(layout);
+        for object in &mut scene.objects {
+            object.file.iter_mut().for_each(file);
+            object.bed.iter_mut().for_each(layout);
+            object.chain = chain::seen_from(&chain::anchored(&object.chain, &self.text), folder);
+        }
+        scene
     }
 
     /// An error that points at `key`, such as `output.renderer` or `object.0.file`.
@@ -73,7 +91,7 @@ impl SceneFile {
     }
 
     pub(super) fn folder(&self) -> &Path {
-        self.text.file.parent().unwrap_or(Path::new(""))
+        self.text.folder()
     }
 
     pub(super) fn locate(&self, fault: Fault) -> FileError {

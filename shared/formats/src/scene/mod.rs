@@ -21,6 +21,8 @@ mod surface;
 #[cfg(test)]
 mod tests;
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 
 pub use attenuation::AttenuationSettings;
@@ -35,6 +37,7 @@ pub use score::Score;
 pub use sound::Sound;
 
 use crate::toml_text::{Fault, is_default, whole};
+use crate::{FileError, disk};
 
 /// The newest version of the format.
 const VERSION: u32 = 1;
@@ -108,6 +111,11 @@ impl Scene {
         toml::to_string(self).expect("a scene holds only tables, lists, text and numbers")
     }
 
+    /// Writes the file, which appears only when whole.
+    pub fn save(&self, path: &Path) -> Result<(), FileError> {
+        disk::write(path, &self.to_toml())
+    }
+
     /// The frame that is nearest to a time.
     fn frame_at(&self, seconds: f64) -> u64 {
         (seconds * f64::from(self.sample_rate)).round() as u64
@@ -125,8 +133,7 @@ impl Scene {
         self.listener.check().map_err(|fault| fault.under("listener"))?;
         self.check_acoustics()?;
         self.seat.check().map_err(|fault| fault.under("seat"))?;
-        Fault::check_range("gain_db", self.output.gain_db, DECIBELS, "dB")
-            .map_err(|fault| fault.under("output"))?;
+        self.output.check().map_err(|fault| fault.under("output"))?;
         let shared = &self.attenuation;
         shared
             .check(&AttenuationSettings::default())

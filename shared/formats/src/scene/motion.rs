@@ -1,7 +1,6 @@
 //! An object's `motion` table.
 
 use periphon_engine::Figure;
-use periphon_engine::knobs::Knobs;
 
 use super::Object;
 use crate::coordinates::FURTHEST;
@@ -9,11 +8,7 @@ use crate::toml_text::{Fault, is_default};
 
 pub(super) fn check(object: &Object) -> Result<(), Fault> {
     let motion = &object.motion;
-    motion.check().map_err(|error| Fault {
-        key: error.0.key.clone(),
-        cause: error.to_string(),
-        remedy: None,
-    })?;
+    Fault::check_knobs(motion)?;
     for &metres in motion.points.as_flattened() {
         Fault::check_range("points", metres, (-FURTHEST, FURTHEST), "m")?;
     }

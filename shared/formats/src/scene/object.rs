@@ -2,7 +2,7 @@
 
 use periphon_dsp::units::gain_from_db;
 use periphon_engine::chain::Entry;
-use periphon_engine::knobs::Knobs;
+
 use periphon_engine::{Cone, Facing, Motion, ObjectControls, Response, Wave};
 use serde::{Deserialize, Serialize};
 
@@ -116,11 +116,7 @@ impl Object {
         }
         super::live::check(self)?;
         super::routes::check(self)?;
-        self.wave.check().map_err(|error| Fault {
-            key: format!("wave.{}", error.0.key),
-            cause: error.to_string(),
-            remedy: None,
-        })?;
+        Fault::check_knobs(&self.wave).map_err(|fault| fault.under("wave"))?;
         crate::chain::check(&self.chain)?;
         self.attenuation.check(shared).map_err(|fault| fault.under("attenuation"))?;
         super::motion::check(self).map_err(|fault| fault.under("motion"))?;

@@ -12,8 +12,8 @@ use periphon_engine::{
 use serde::{Deserialize, Serialize};
 
 use super::routes::Target;
-use super::{SceneFile, Score};
-use crate::toml_text::{any_case, is_default};
+use super::{DECIBELS, SceneFile, Score};
+use crate::toml_text::{Fault, any_case, is_default};
 use crate::{FileError, disk, layout, sofa};
 
 const DEFAULT_LAYOUT: &str = "headphones";
@@ -63,6 +63,24 @@ pub struct Output {
     pub wfs: WfsSettings,
 }
 
+impl Output {
+    pub(super) fn check(&self) -> Result<(), Fault> {
+        Fault::check_range("gain_db", self.gain_db, DECIBELS, "dB")?;
+        let tables: [(&str, &dyn Knobs); _] = [
+            ("alignment", &self.alignment),
+            ("bass_management", &self.bass_management),
+            ("ambisonic", &self.ambisonic),
+            ("transaural", &self.transaural),
+            ("head", &self.head),
+            ("dbap", &self.dbap),
+            ("wfs", &self.wfs),
+        ];
+        tables.into_iter().try_for_each(|(key, table)| {
+            Fault::check_knobs(table).map_err(|fault| fault.under(key))
+        })
+    }
+}
+
 /// Choices that take the place of a scene's own. Paths are relative to the working folder.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -77,12 +95,19 @@ pub struct Overrides {
 }
 
 impl SceneFile {
+    /// Opens the layout that `overrides` names, or else the scene's own.
+    pub(crate) fn layout(&self, overrides: &Overrides) -> Result<Layout, FileError> {
+        if let Some(name) = &overrides.layout {
+            return layout::find(name, Path::new(""));
+        }
+        let own = self.scene().output.layout.as_deref().unwrap_or(DEFAULT_LAYOUT);
+        layout::find(own, self.folder()).map_err(|error| self.blame("output.layout", error))
+    }
+
     /// The layout and the renderer that the scene itself names.
     pub(super) fn own_target(&self) -> Result<Target, FileError> {
-        let Output { layout, renderer, .. } = &self.scene().output;
-        let layout = layout::find(layout.as_deref().unwrap_or(DEFAULT_LAYOUT), self.folder())
-            .map_err(|error| self.blame("output.layout", error))?;
-        let renderer = renderer.unwrap_or(Renderer::default_for(&layout));
+        let layout = self.layout(&Overrides::default())?;
+        let renderer = self.scene().output.renderer.unwrap_or(Renderer::default_for(&layout));
         Ok(Target { layout, renderer, own_layout: None })
     }
 
@@ -90,10 +115,7 @@ impl SceneFile {
     pub fn rig_settings(&self, overrides: &Overrides) -> Result<RigSettings, FileError> {
         let output = &self.scene().output;
         let own_layout = output.layout.as_deref().unwrap_or(DEFAULT_LAYOUT);
-        let layout = match &overrides.layout {
-            Some(name) => layout::find(name, Path::new(""))?,
-            None => self.own_target()?.layout,
-        };
+        let layout = self.layout(overrides)?;
         let is_for_speakers = |layout: &Layout| layout.kind() == LayoutKind::Speakers;
         let own_renderer = output.renderer.filter(|&renderer| {
             let was_for_speakers = renderer != Renderer::Binaural
@@ -102,15 +124,7 @@ impl SceneFile {
         });
         let mut settings = RigSettings::new(layout);
         settings.renderer = overrides.renderer.or(own_renderer).unwrap_or(settings.renderer);
-        for (table, checked) in [
-            ("ambisonic", output.ambisonic.check()),
-            ("transaural", output.transaural.check()),
-            ("head", output.head.check()),
-            ("dbap", output.dbap.check()),
-            ("wfs", output.wfs.check()),
-        ] {
-            checked.map_err(|it| self.error_at(&format!("output.{table}.{}", it.0.key), it))?;
-        }
+
         (settings.dbap, settings.wfs) = (output.dbap, output.wfs);
         (settings.monitor, settings.decoding) = (output.monitor, output.ambisonic);
         settings.transaural = output.transaural;

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use periphon_engine::RigSettings;
 use periphon_engine::chain::Entry;
 use periphon_engine::processing::{
     Alignment, BassManagement, Owner, Patch, PlanError, Planner, StageSettings,
 };
 use periphon_engine::processor::Files;
+use periphon_engine::{Layout, RigSettings};
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer};
 use toml::{Table, Value};
@@ -80,11 +80,13 @@ impl SceneFile {
         chains
     }
 
-    /// The files that the objects' chains and the stage name.
-    pub(super) fn filter_files(&self) -> Vec<PathBuf> {
-        let chains = self.scene().objects.iter().map(|it| chain::anchored(&it.chain, self.text()));
+    /// The files that the objects' chains, the speakers' chains and the stage name.
+    pub(super) fn filter_files(&self, overrides: &Overrides) -> Vec<PathBuf> {
+        let objects = self.scene().objects.iter().map(|it| chain::anchored(&it.chain, self.text()));
+        let layout = self.layout(overrides).ok();
+        let speakers = layout.iter().flat_map(Layout::speakers).map(|it| it.chain.clone());
         let headphone_eq = self.stage_settings().headphone_eq.map(PathBuf::from);
-        chains.flat_map(|entries| chain::files(&entries)).chain(headphone_eq).collect()
+        objects.chain(speakers).flat_map(|it| chain::files(&it)).chain(headphone_eq).collect()
     }
 }
 

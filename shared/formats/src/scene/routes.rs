@@ -16,6 +16,7 @@ const LOUDEST: f64 = 1e6;
 /// One speaker of the output.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected a speaker; give its \"name\" or its channel number")]
+#[non_exhaustive]
 pub enum SpeakerChoice {
     /// Counted from 1.
     Channel(f64),
@@ -26,6 +27,7 @@ pub enum SpeakerChoice {
 /// A factor for each speaker of the output.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected gains; write [1, 0.5, 0] or { L = 1, R = 0.5 }")]
+#[non_exhaustive]
 pub enum SpeakerGains {
     /// One for each channel.
     List(Vec<f64>),

@@ -73,10 +73,7 @@ impl Score {
             seat: scene.seat.motion(),
             master_gain: periphon_dsp::units::gain_from_db(scene.output.gain_db),
             acoustics: scene.acoustics(),
-            transport: scene.tempo.map_or_else(Transport::default, |tempo| Transport {
-                tempo,
-                ..Transport::default()
-            }),
+            transport: scene.tempo.map_or_else(Transport::default, Transport::at_tempo),
             sample_rate: scene.sample_rate.into(),
             duration_frames: scene.duration.map(|seconds| scene.frame_at(seconds)),
             warnings: file.warning().into_iter().collect(),

@@ -5,8 +5,7 @@ use periphon_engine::{DVec3, Position};
 use super::path::Trajectory;
 use super::*;
 
-/// Every key of version 1. It must always open.
-const VERSION_1: &str = r#"
+const SCENE: &str = r#"
     version = 1
     sample_rate = 44100.0
     duration = 4
@@ -42,7 +41,7 @@ fn read(text: &str) -> Scene {
 
 #[test]
 fn a_scene_that_is_written_reads_back_the_same() {
-    let scene = read(VERSION_1);
+    let scene = read(SCENE);
     assert_eq!((scene.sample_rate, scene.objects.len()), (44_100, 3));
     assert_eq!(read(&scene.to_toml()), scene);
     assert_eq!(Scene::default().to_toml(), "version = 1\nsample_rate = 48000\n");
@@ -50,7 +49,7 @@ fn a_scene_that_is_written_reads_back_the_same() {
 
 #[test]
 fn a_path_is_linear_in_its_own_coordinates_and_rests_at_its_ends() {
-    let scene = read(VERSION_1);
+    let scene = read(SCENE);
     let at = |index: usize, seconds| {
         Trajectory::new(None, scene.objects[index].path.iter().map(PathPoint::parts), 1.0)
             .at(seconds)
@@ -64,17 +63,44 @@ fn a_path_is_linear_in_its_own_coordinates_and_rests_at_its_ends() {
 
 #[test]
 fn a_listener_may_turn_along_a_path_while_standing_still() {
-    let pose = read(VERSION_1).listener.motion().at(2.0);
+    let pose = read(SCENE).listener.motion().at(2.0);
     assert_eq!(pose.position, DVec3::new(1.0, 2.0, 3.0));
     assert_eq!([pose.yaw, pose.pitch, pose.roll], [45.0, 5.0, -5.0]);
 }
 
 #[test]
 fn an_object_takes_the_distance_settings_that_it_lacks_from_the_scene() {
-    let scene = read(VERSION_1);
+    let scene = read(SCENE);
     let gain = |index: usize, metres| {
         scene.objects[index].controls(&scene.attenuation).attenuation.gain(metres)
     };
     assert!((gain(0, 9.0) - 0.5).abs() < 1e-9);
     assert!((20.0 * gain(1, 4.0).log10() + 5.0).abs() < 1e-9);
+}
+
+fn refusal(text: &str) -> String {
+    SceneFile::decode(Path::new("scene.toml"), text.as_bytes()).unwrap_err().to_string()
+}
+
+#[test]
+fn a_later_version_is_refused_however_it_is_written() {
+    for version in ["version = 2", "version = 2.0", "version = \"2\"", "Version = 0x2"] {
+        let message = refusal(&format!("{version}\nnew_key = 1979-05-27"));
+        assert!(message.contains("format version 2"), "{message}");
+    }
+}
+
+#[test]
+fn an_output_table_that_is_out_of_range_is_refused_as_the_file_is_read() {
+    let message = refusal("[output]\nhead = { size = 1000 }");
+    assert!(message.starts_with("scene.toml:2:17: `size` is out of range"), "{message}");
+}
+
+#[test]
+fn the_filters_of_the_speakers_count_as_inputs() {
+    let folder = tempfile::tempdir().unwrap();
+    let speaker = "[[speaker]]\nposition = { y = 1 }\nchain = [{ type = 'fir', file = 'eq.wav' }]";
+    std::fs::write(folder.path().join("room.toml"), speaker).unwrap();
+    let file = SceneFile::decode(&folder.path().join("a.toml"), b"output.layout = 'room.toml'");
+    assert!(file.unwrap().inputs(&Overrides::default()).contains(&folder.path().join("eq.wav")));
 }

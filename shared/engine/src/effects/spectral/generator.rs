@@ -2,18 +2,15 @@
 
 use std::f32::consts::TAU;
 
-use periphon_dsp::Fourier;
+use periphon_dsp::{Fourier, scramble};
 use realfft::num_complex::Complex32;
 
 /// -18 dB.
 const RMS: f32 = 0.125;
 
-/// A number from 0 to 1 for each `index`, from the output function of SplitMix64.
+/// A number from 0 to 1 for each `index`.
 fn random(index: u64) -> f32 {
-    let x = index.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    (x >> 40) as f32 / (1 << 24) as f32
+    (scramble(index) >> 40) as f32 / (1 << 24) as f32
 }
 
 pub(super) struct Excitation {

@@ -8,8 +8,6 @@ mod designer;
 mod generator;
 mod settings;
 
-use std::f64::consts::TAU;
-
 use periphon_dsp::FadingConvolver;
 use periphon_dsp::kernels::{mix_ramp, scale_ramp};
 use periphon_dsp::units::gain_from_db;
@@ -21,6 +19,7 @@ use self::generator::Excitation;
 pub use self::settings::{Band, BandShape, FftSize, Generator, PhaseMode, Spectral};
 use crate::TICK_SAMPLES;
 use crate::bus::Block;
+use crate::filters::response_of;
 use crate::processor::{Context, Format, Processor, SettingError};
 use crate::smoothed::Smoothed;
 
@@ -119,10 +118,8 @@ impl Processor for SpectralProcessor {
     }
 
     fn response(&self, hertz: f64) -> Option<Complex64> {
-        let angle = TAU * hertz / self.sample_rate;
-        let (step, taps) = (Complex64::cis(-angle), self.designer.taps().iter().rev());
-        let sum = taps.fold(Complex64::ZERO, |sum, &tap| sum * step + f64::from(tap));
-        let early = Complex64::from_polar(self.gain.target(), angle * self.latency_samples as f64);
-        self.excitation.is_none().then_some(sum * early)
+        let (taps, frequency) = (self.designer.taps(), hertz / self.sample_rate);
+        let response = || response_of(taps, self.latency_samples, frequency) * self.gain.target();
+        self.excitation.is_none().then(response)
     }
 }

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use glam::DVec3;
+use periphon_dsp::units::SPEED_OF_SOUND;
 use periphon_dsp::{DelayLine, Interpolation};
 
 use crate::bus::Bus;
 use crate::render::activity::Activity;
 use crate::render::{Binaural, Placement, Render, Step, Voices};
-use crate::{Hrtf, Layout, Pose, Role, TICK_SAMPLES};
+use crate::{Hrtf, Layout, Pose, Role, TICK_SAMPLES, smoothed};
 
-const METRES_PER_SECOND: f64 = 343.0;
 /// A speaker gets no louder when the seat is nearer than this, in metres.
 const NEAREST_METRES: f64 = 0.25;
 /// Travel times stop growing here, in metres, which bounds their memory.
@@ -40,7 +40,7 @@ pub(crate) struct VirtualRoom {
 
 impl VirtualRoom {
     pub(crate) fn new(layout: &Layout, hrtf: Arc<Hrtf>, travels: bool) -> Self {
-        let samples_per_metre = hrtf.sample_rate() / METRES_PER_SECOND;
+        let samples_per_metre = hrtf.sample_rate() / SPEED_OF_SOUND;
         let real = || layout.speakers().iter().filter(|speaker| speaker.role != Role::Imaginary);
         let reach = real().map(|speaker| speaker.position.length()).fold(0.0, f64::max);
         // Across the room, and from a seat some way outside it.
@@ -81,14 +81,8 @@ impl VirtualRoom {
             self.sounding.push(*channel);
             let Some(line) = travel else { continue };
             let (samples, step) = (feeds.channel_mut(*channel, span), &self.steps[*channel]);
-            let [from, to] = [step.from, step.to].map(|it| it.distance * self.samples_per_metre);
-            line.write(samples);
-            if from == to {
-                line.read(samples, to);
-            } else {
-                let slope = (to - from) / TICK_SAMPLES as f64;
-                line.read_moving(samples, |index| from + slope * (span.start + index + 1) as f64);
-            }
+            let delays = [step.from, step.to].map(|it| it.distance * self.samples_per_metre);
+            smoothed::delay(line, samples, delays, span);
         }
         let (sounding, steps) = (&self.sounding[..], &self.steps[..]);
         self.binaural.render(&Voices { sounding, steps, audio: feeds, ..*voices }, output);

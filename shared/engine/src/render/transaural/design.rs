@@ -8,7 +8,7 @@ use std::f32::consts::{FRAC_1_SQRT_2, TAU};
 
 use glam::DVec3;
 use periphon_dsp::Fourier;
-use periphon_dsp::units::{gain_from_db, smooth_step};
+use periphon_dsp::units::{SPEED_OF_SOUND, gain_from_db, smooth_step};
 use realfft::num_complex::Complex32;
 
 use super::Cancellation;
@@ -16,7 +16,6 @@ use crate::hrtf::{Path, Paths};
 use crate::{Hrtf, Pose};
 
 const FILTER_SECONDS: f64 = 0.0213;
-const METRES_PER_SECOND: f64 = 343.0;
 /// Cancelling sets in between these frequencies. Below them both ears hear the same anyway.
 const BASS_HERTZ: [f32; 2] = [100.0, 300.0];
 /// No path is taken as earlier or later than this against the mean, so the filters always fit.
@@ -121,7 +120,7 @@ impl Designer {
         let mean_seconds = (self.pairs[0][0].delay_seconds + self.pairs[1][1].delay_seconds) / 2.0;
         let step = |ear: usize, speaker: usize| {
             let seconds = (self.pairs[speaker][ear].delay_seconds - mean_seconds) * head_scale
-                + ((metres[speaker] - mean_metres) / METRES_PER_SECOND) as f32;
+                + ((metres[speaker] - mean_metres) / SPEED_OF_SOUND) as f32;
             Complex32::cis(
                 -TAU * self.bin_hertz * seconds.clamp(-MOST_SKEW_SECONDS, MOST_SKEW_SECONDS),
             )

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use glam::DVec3;
-use periphon_dsp::panning::{Gains, PanningSpeaker, PointSourcePanner};
+use periphon_dsp::panning::{Gains, PointSourcePanner};
 use periphon_dsp::sphere;
 use periphon_engine::{Layout, Role};
 
@@ -61,11 +61,7 @@ impl Room {
         });
         let is_alone =
             |it: &Spot| mains.iter().filter(|other| other.corner == it.corner).count() == 1;
-        let panned = of_role(Role::Main).chain(of_role(Role::Imaginary)).map(|it| PanningSpeaker {
-            output: it.channel.checked_sub(1),
-            position: it.position,
-            is_overhead: it.name == "UH+180",
-        });
+
         let standards = Layout::built_in_names().filter(|name| name.contains('+'));
         let is_standard =
             standards.filter_map(|name| Layout::built_in(name).ok()).any(|standard| {
@@ -80,7 +76,7 @@ impl Room {
             lfes: lfes.collect(),
             mains,
             grid: OnceCell::new(),
-            panner: PointSourcePanner::new(&panned.collect::<Vec<_>>()),
+            panner: layout.point_source_panner(),
         }
     }
 
