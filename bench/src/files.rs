@@ -26,7 +26,7 @@ pub(crate) fn hrtfs() -> Result<()> {
     heading(&["HRTF", "Ready in"]);
     let row = |name: &str, read: &dyn Fn() -> Result<Hrirs>| -> Result<()> {
         let start = Instant::now();
-        Hrtf::prepare(&read()?, HrtfOptions { sample_rate: RATE, equalize: true })?;
+        Hrtf::prepare(&read()?, HrtfOptions::new(RATE, true))?;
         println!("| {name} | {:.2} s |", start.elapsed().as_secs_f64());
         Ok(())
     };
@@ -47,7 +47,8 @@ fn regridded(set: &Hrirs, directions: usize, taps: usize) -> Result<Hrirs> {
     for direction in even_directions(directions) {
         let closeness = set.measurements().iter().map(|it| it.direction.dot(direction)).enumerate();
         let (nearest, _) = closeness.max_by(|a, b| a.1.total_cmp(&b.1)).context("an empty set")?;
-        measurements.push(Measurement { direction, ..set.measurements()[nearest] });
+        let Measurement { distance, delay_samples, .. } = set.measurements()[nearest];
+        measurements.push(Measurement::new(direction, distance, delay_samples));
         set.responses(nearest).iter().for_each(|response| samples.extend(&response[..taps]));
     }
     Ok(Hrirs::new(set.sample_rate(), measurements, samples)?)

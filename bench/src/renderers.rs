@@ -53,7 +53,7 @@ pub(crate) fn time(layout: Layout, renderer: Renderer, objects: usize) -> Result
     if settings.needs_hrtf() {
         settings.hrtf = Some(Library::in_folder("").hrtf(None, RATE).map_err(Error::msg)?);
     }
-    let size = EngineSize { sample_rate: RATE, objects, channels: settings.channels() };
+    let size = EngineSize::new(RATE, objects, settings.channels());
     let mut engine = Engine::new(size, Rig::new(&settings, size)?);
     let chains = Planner::new(size).plan(&[[]], &settings, &StageSettings::default(), &NoFiles)?;
     ensure!(engine.patch(chains).is_ok(), "a new engine refused its chains");

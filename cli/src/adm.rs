@@ -73,7 +73,7 @@ pub(crate) fn render(
     mixer.omissions().iter().for_each(|cause| report::warn(&FileError::new(path, cause)));
 
     let (objects, channels) = (mixer.controls().len(), settings.channels());
-    let size = EngineSize { sample_rate: sample_rate.into(), objects, channels };
+    let size = EngineSize::new(sample_rate.into(), objects, channels);
     let chosen = speakers.map_or(Ok((0..channels).collect()), |list| list.indices(channels))?;
     let rig = Rig::new(&settings, size).map_err(|error| {
         Failure::new(error, "leave out `--renderer` to get one that suits the layout")

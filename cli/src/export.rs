@@ -38,7 +38,7 @@ pub(crate) fn run(Arguments { scene, destination, tail }: &Arguments) -> Result<
     let stems = export.stems()?;
     let settings = stems.rig_settings(&overrides)?;
     let (sample_rate, tracks) = (file.scene().sample_rate, score.objects());
-    let size = EngineSize { sample_rate: sample_rate.into(), objects: tracks, channels: tracks };
+    let size = EngineSize::new(sample_rate.into(), tracks, tracks);
     let rig = Rig::new(&settings, size).map_err(|error| file.error_at("object", error))?;
     let (mut engine, files) = (Engine::new(size, rig), Library::in_folder(""));
     let chains = file.object_chains(&score, &files);

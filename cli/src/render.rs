@@ -86,7 +86,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     warn_of_unused_hrtf(&overrides, &settings);
 
     let (sample_rate, channels) = (file.scene().sample_rate, settings.channels());
-    let size = EngineSize { sample_rate: sample_rate.into(), objects: score.objects(), channels };
+    let size = EngineSize::new(sample_rate.into(), score.objects(), channels);
     let chosen = speakers.map(|list| list.indices(channels)).transpose()?;
     // Subwoofers play the bass of every main speaker, chosen or not.
     settings.wanted_channels = chosen.clone().filter(|_| !file.stage_settings().bass.enabled);

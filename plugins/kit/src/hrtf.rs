@@ -69,7 +69,7 @@ mod tests {
 
     #[test]
     fn a_set_is_shared_at_one_rate_and_freed_with_its_last_user() {
-        let at = |sample_rate| load(None, HrtfOptions { sample_rate, equalize: true }).unwrap();
+        let at = |sample_rate| load(None, HrtfOptions::new(sample_rate, true)).unwrap();
         let first = at(8_000.0);
         assert!(Arc::ptr_eq(&first, &at(8_000.0)));
         assert!(!Arc::ptr_eq(&first, &at(9_000.0)));

@@ -161,6 +161,7 @@ impl RigSettings {
 
 /// The dimensions of an [`Engine`](crate::Engine), which its rigs must share.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct EngineSize {
     /// In hertz.
     pub sample_rate: f64,
@@ -168,6 +169,13 @@ pub struct EngineSize {
     pub objects: usize,
     /// The number of outputs. Those that a rig does not use are silent.
     pub channels: usize,
+}
+
+impl EngineSize {
+    /// An engine with `objects` inputs and `channels` outputs.
+    pub fn new(sample_rate: f64, objects: usize, channels: usize) -> Self {
+        Self { sample_rate, objects, channels }
+    }
 }
 
 /// Why a [`Rig`] cannot be built.

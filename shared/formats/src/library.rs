@@ -71,7 +71,7 @@ impl Files for Library {
             None => sofa::built_in(),
         };
         let set = set.map_err(|error| failed(error.to_string()))?;
-        let hrtf = Hrtf::prepare(&set, HrtfOptions { sample_rate, equalize: true });
+        let hrtf = Hrtf::prepare(&set, HrtfOptions::new(sample_rate, true));
         hrtf.map(Arc::new).map_err(|error| failed(error.to_string()))
     }
 }

@@ -24,7 +24,7 @@ pub(crate) struct Shape {
 impl Shape {
     pub(crate) fn engine(&self) -> EngineSize {
         let objects = self.objects + self.layout_channels + self.places;
-        EngineSize { sample_rate: self.sample_rate.into(), objects, channels: self.channels }
+        EngineSize::new(self.sample_rate.into(), objects, self.channels)
     }
 
     /// For each of the engine's channels, its place among the outputs.

@@ -53,12 +53,10 @@ impl Errand {
         let (path, own) = (path.clone(), std::path::absolute(path)?);
         let work = move || match request {
             LoadLayout(_) => load_layout(&own),
-            LoadHrtf(_) => {
-                load_hrtf(&own, HrtfOptions { sample_rate, equalize: settings.project.hrtf_eq })
-                    .map_err(|cause| {
-                        format!("{cause}. The previous HRTF plays on; choose another SOFA file.")
-                    })
-            }
+            LoadHrtf(_) => load_hrtf(&own, HrtfOptions::new(sample_rate, settings.project.hrtf_eq))
+                .map_err(|cause| {
+                    format!("{cause}. The previous HRTF plays on; choose another SOFA file.")
+                }),
             LoadHeadphoneEq(_) => load_headphone_eq(&own, sample_rate),
             SaveLayout(_) => export::layout(&own, &console, &settings).map(Outcome::Written),
             Export(_) => {

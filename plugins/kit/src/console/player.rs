@@ -87,7 +87,7 @@ impl Player {
         let sample_rate =
             f64::from(configuration.sample_rate).clamp(SAMPLE_RATES.0, SAMPLE_RATES.1);
         let (objects, channels) = (parameters.start.voices(), parameters.start.speakers.len());
-        let size = EngineSize { sample_rate, objects, channels };
+        let size = EngineSize::new(sample_rate, objects, channels);
         let mut deliveries = parameters.workshop.open(parameters, size);
         let Delivery { console, rig, patch } = deliveries.pop().ok()?;
         let mut engine = Engine::new(size, rig?);

@@ -131,8 +131,7 @@ impl Workshop {
 /// The built-in set stands in for a file that fails.
 fn prepare_hrtf(settings: &Settings, report: &mut Report) {
     let name = &settings.project.hrtf;
-    let options =
-        HrtfOptions { sample_rate: report.sample_rate, equalize: settings.project.hrtf_eq };
+    let options = HrtfOptions::new(report.sample_rate, settings.project.hrtf_eq);
     let own = (!name.is_empty()).then(|| match settings.files.get(name) {
         Some(file) => hrtf::load(Some(file), options).map_err(|error| error.to_string()),
         None => Err("the project does not hold it".into()),

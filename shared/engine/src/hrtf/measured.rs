@@ -8,6 +8,7 @@ use super::HrtfError;
 
 /// Where one pair of responses was measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Measurement {
     /// From the centre of the head to the source: +x right, +y front, +z up. Any length but zero.
     pub direction: DVec3,
@@ -15,6 +16,13 @@ pub struct Measurement {
     pub distance: f64,
     /// Delay of the left and the right ear on top of the responses, in samples at the set's rate.
     pub delay_samples: [f64; 2],
+}
+
+impl Measurement {
+    /// A measurement from `direction`.
+    pub fn new(direction: DVec3, distance: f64, delay_samples: [f64; 2]) -> Self {
+        Self { direction, distance, delay_samples }
+    }
 }
 
 /// Impulse responses from many directions to two ears, at the rate they were measured at.

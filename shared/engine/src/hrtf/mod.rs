@@ -43,12 +43,20 @@ pub(crate) const LARGEST_HEAD: f32 = 1.25;
 
 /// How a measured set is made ready.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct HrtfOptions {
     /// The rate that the engine runs at, in hertz.
     pub sample_rate: f64,
     /// Equalize for the diffuse field, extend the bass and match the level. Without it a measured
     /// direction sounds as it does in the file, level included.
     pub equalize: bool,
+}
+
+impl HrtfOptions {
+    /// For an engine at `sample_rate`.
+    pub fn new(sample_rate: f64, equalize: bool) -> Self {
+        Self { sample_rate, equalize }
+    }
 }
 
 /// Why a set of responses cannot be used.

@@ -31,6 +31,14 @@ impl LfeSend {
     }
 }
 
+/// The LFE sends, and nothing else.
+impl GainLaw for LfeSend {
+    fn gains(&mut self, placement: &Placement, _: &mut usize, gains: &mut Gains) {
+        gains.clear();
+        self.add(placement.lfe_gain * placement.gain, gains);
+    }
+}
+
 /// One object's way into one channel during one tick.
 #[derive(Clone, Copy)]
 struct Route {

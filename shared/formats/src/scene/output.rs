@@ -134,10 +134,8 @@ impl SceneFile {
             settings.acoustics = Score::new(self)?.acoustic_needs(self)?;
         }
         if settings.needs_hrtf() || overrides.hrtf.is_some() {
-            let options = HrtfOptions {
-                sample_rate: self.scene().sample_rate.into(),
-                equalize: output.hrtf_eq.unwrap_or(true),
-            };
+            let options =
+                HrtfOptions::new(self.scene().sample_rate.into(), output.hrtf_eq.unwrap_or(true));
             let hrtf = match (&overrides.hrtf, &output.hrtf) {
                 (None, Some(own)) => prepare(Some(&disk::resolve(self.folder(), own)), options)
                     .map_err(|error| self.blame("output.hrtf", error)),

@@ -82,10 +82,8 @@ fn read(file: &Container) -> Result<Hrirs, SofaError> {
         ));
     }
     let mut measurements: Vec<_> = (sources.into_iter().zip(&responses.delays_samples))
-        .map(|((direction, distance), &delay_samples)| Measurement {
-            direction,
-            distance,
-            delay_samples,
+        .map(|((direction, distance), &delay_samples)| {
+            Measurement::new(direction, distance, delay_samples)
         })
         .collect();
     // Several public sets have the sign of ReceiverPosition wrong, so the sound has to agree.

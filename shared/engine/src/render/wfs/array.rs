@@ -3,14 +3,12 @@
 
 use glam::DVec3;
 use periphon_dsp::BiquadCoefficients;
-use periphon_dsp::units::smooth_step;
+use periphon_dsp::units::{SPEED_OF_SOUND, smooth_step};
 
 use super::WfsSettings;
 use super::quad::{LANES, Points, Quad};
 use crate::{Layout, Role, Speaker};
 
-/// The array is sized and filtered for this speed of sound, in metres per second.
-pub(super) const USUAL_SPEED: f64 = 343.0;
 /// Speakers within this many metres of one height share a plane.
 const PLANE_TOLERANCE: f64 = 0.5;
 /// A speaker this many metres in front of another that faces the same way is a fill.
@@ -115,7 +113,7 @@ impl Array {
     /// Above this, in hertz, the speakers no longer add up to one wavefront everywhere.
     pub(crate) fn aliasing_hz(&self) -> f64 {
         match self.settings.aliasing_hz {
-            0.0 => USUAL_SPEED / (2.0 * self.spacing),
+            0.0 => SPEED_OF_SOUND / (2.0 * self.spacing),
             hertz => hertz,
         }
     }
@@ -126,9 +124,9 @@ impl Array {
     /// Four zeros and four poles take turns, evenly in octaves.
     pub(crate) fn prefilter(&self, sample_rate: f64) -> Option<[BiquadCoefficients; 2]> {
         let high = self.aliasing_hz().clamp(20.0, 0.2 * sample_rate);
-        let low = (USUAL_SPEED / (2.0 * self.extent)).max(20.0).min(high);
+        let low = (SPEED_OF_SOUND / (2.0 * self.extent)).max(20.0).min(high);
         let step = (high / low).powf(1.0 / 8.0);
-        let top_gain = self.spacing / self.nearest * (high / USUAL_SPEED).sqrt();
+        let top_gain = self.spacing / self.nearest * (high / SPEED_OF_SOUND).sqrt();
         let section = |middle: f64| {
             let [z1, p1, z2, p2] = [-1.5, -0.5, 0.5, 1.5].map(|steps| step.powf(steps));
             let numerator = [z1 * z2, z1 + z2, 1.0].map(|factor| factor * top_gain.sqrt());

@@ -1,9 +1,9 @@
 //! 2.5D wave field synthesis.
 //!
 //! Each object is filtered and written to one delay line, which every speaker taps. A tick is
-//! collected whole, worked on by any crew that there is, and played during the next one.
-//! Whatever the taps cannot glide to (a jump, or a
-//! step through the array) is reached by a crossfade to a second set of taps.
+//! collected whole, worked on by any crew that there is, and played during the next one. Whatever
+//! the taps cannot glide to (a jump, or a step through the array) is reached by a crossfade to a
+//! second set of taps.
 
 mod array;
 mod jobs;
@@ -14,18 +14,18 @@ mod quad;
 mod tests;
 mod track;
 
-use periphon_dsp::panning::Gains;
+use periphon_dsp::units::SPEED_OF_SOUND;
 use periphon_dsp::{BiquadCoefficients, FarrowLine, kernels};
 
 pub(crate) use self::array::Array;
-use self::array::{Element, USUAL_SPEED};
+use self::array::Element;
 use self::jobs::{Bank, Jobs};
 pub(crate) use self::law::Wavefront;
 use self::quad::Quad;
 use self::track::{Cue, Source};
 use super::late::Late;
-use super::mixer::{GainLaw, LfeSend};
-use super::{Mixer, Placement, Render, Voice, Voices};
+use super::mixer::LfeSend;
+use super::{Mixer, Render, Voice, Voices};
 use crate::bus::{Bus, Span};
 use crate::crew::Shared;
 use crate::knobs::{Scale, Value};
@@ -113,7 +113,7 @@ impl Wfs {
         crew: Option<&Crew>,
     ) -> Self {
         let array = Array::new(layout, settings);
-        let per_metre = sample_rate / USUAL_SPEED;
+        let per_metre = sample_rate / SPEED_OF_SOUND;
         let needed = (array.extent.max(array.radius) + 0.1) * per_metre;
         let pre_delay_samples = needed.min(settings.pre_delay_ms / 1000.0 * sample_rate).ceil();
         let reach_samples = settings.reach * per_metre;
@@ -149,7 +149,7 @@ impl Wfs {
 
     fn cue(&self, voice: &Voice<'_>, voices: &Voices<'_>) -> Cue {
         let speed = voices.controls.acoustics.speed_of_sound;
-        let speed = if (10.0..=5000.0).contains(&speed) { speed } else { USUAL_SPEED };
+        let speed = if (10.0..=5000.0).contains(&speed) { speed } else { SPEED_OF_SOUND };
         let mut wave = voices.steps[voice.index].wave;
         wave.angle = if wave.angle.is_finite() { wave.angle } else { 0.0 };
         let controls = voices.controls.objects.get(voice.index);
@@ -173,14 +173,6 @@ impl Wfs {
                 }
             }
         }
-    }
-}
-
-/// The LFE sends, and nothing else.
-impl GainLaw for LfeSend {
-    fn gains(&mut self, placement: &Placement, _: &mut usize, gains: &mut Gains) {
-        gains.clear();
-        self.add(placement.lfe_gain * placement.gain, gains);
     }
 }
 
