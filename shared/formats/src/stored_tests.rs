@@ -18,7 +18,6 @@ fn tables(text: &str) -> Value {
     Value::Table(text.parse().unwrap())
 }
 
-/// Reads a sample as if it were in the working folder, so that the names of its files stay.
 fn text(name: &str) -> String {
     std::fs::read_to_string(stored(name)).unwrap()
 }
@@ -42,11 +41,13 @@ fn assert_kept(sample: &Value, written: &Value, key: &str) {
     }
 }
 
-fn entries(name: &str) -> Vec<Entry> {
+/// Reads a sample as if it were in the working folder, so that the names of its files stay.
+fn chain_file(name: &str) -> ChainFile {
     let sample = text(name);
-    let entries = ChainFile::decode(Path::new(name), sample.as_bytes()).unwrap().entries().to_vec();
-    assert_kept(&tables(&sample), &tables(&chain::to_toml(&entries)), name);
-    entries
+    let file = ChainFile::decode(Path::new(name), sample.as_bytes()).unwrap();
+    let written = chain::to_toml_with_macros(file.entries(), file.macros());
+    assert_kept(&tables(&sample), &tables(&written), name);
+    file
 }
 
 #[test]
@@ -91,22 +92,24 @@ fn a_layout_of_version_1_keeps_its_speakers() {
     assert!(speakers[0].position.abs_diff_eq(DVec3::new(-3f64.sqrt(), 0.0, 1.0), 1e-9));
     assert_eq!(speakers[1].position, DVec3::new(1.0, 2.0, 0.5));
     assert_eq!(speakers[1].facing(), DVec3::NEG_Y);
+    assert_eq!([1, 3].map(|it| speakers[it].host.as_deref()), [Some("front"), Some("bass")]);
     assert!(matches!(&speakers[1].chain[..], [Entry::Delay(delay)] if delay.ms == 1.5));
 }
 
 #[test]
 fn every_kind_of_chain_entry_keeps_the_keys_and_the_defaults_of_version_1() {
-    let (entries, all) = (entries("chain-1.toml"), Entry::all());
-    assert_eq!(entries.len(), 16);
-    for entry in entries {
-        assert!(all.contains(&entry), "a default has changed in {entry:?}");
+    let (file, all) = (chain_file("chain-1.toml"), Entry::all());
+    assert_eq!(file.entries().len(), 16);
+    for entry in file.entries() {
+        assert!(all.contains(entry), "a default has changed in {entry:?}");
     }
 }
 
 #[test]
 fn a_preset_of_version_1_keeps_what_is_no_knob() {
-    let entries = entries("preset-1.toml");
-    let files = chain::files(&entries);
+    let file = chain_file("preset-1.toml");
+    assert!(matches!(&file.entries()[2], Entry::Echo(echo) if (echo.mix - 50.0).abs() < 1e-9 ));
+    let files = chain::files(file.entries());
     assert_eq!(files, ["table.wt", "wave.wav", "hall.flac", "eq.wav"].map(PathBuf::from));
 }
 

@@ -71,7 +71,7 @@ impl Cue {
     }
 
     pub(crate) fn write(&self, words: &mut [u32]) {
-        let Transport { tempo, beats, seconds, is_playing } = self.transport;
+        let Transport { tempo, beats, seconds, is_playing, .. } = self.transport;
         let events = self.events.iter().filter_map(write_event).take(Self::MOST_EVENTS);
         let turns = self.turns.iter().take(Self::MOST_TURNS).map(|turn| {
             let [low, high] = split(turn.value.to_bits());
@@ -95,7 +95,7 @@ impl Cue {
             .map(|it| it.unwrap_or(0.0));
         (self.chain, self.resets) = (Self::chain_in(words), words[1] & 1 != 0);
         let (tempo, is_playing) = (tempo.clamp(1.0, 10_000.0), words[1] & 2 != 0);
-        self.transport = Transport { tempo, beats, seconds, is_playing };
+        self.transport = Transport::new(tempo, seconds, beats, is_playing);
 
         let mut items = words[HEADER_WORDS..].as_chunks::<ITEM_WORDS>().0.iter();
         let events = items.by_ref().take((words[2] as usize >> 16).min(Self::MOST_EVENTS));
@@ -172,12 +172,7 @@ mod tests {
         let cue = Cue {
             chain: 9,
             resets: true,
-            transport: Transport {
-                tempo: 97.3,
-                beats: -0.1,
-                seconds: 1e5 / 3.0,
-                is_playing: false,
-            },
+            transport: Transport::new(97.3, 1e5 / 3.0, -0.1, false),
             events: (48..128)
                 .zip(kinds.cycle())
                 .map(|(frame, kind)| Event { frame, kind })
