@@ -11,20 +11,22 @@
 //! | [`hrtf`] | One prepared HRTF for all the instances in a process |
 //! | [`latency`] | Telling the host of a latency that changes |
 //! | [`processor`] | A whole plugin around one chain entry |
-//! | [`drain`] | A clean end for the framework's own background thread |
+//! | [`link`], [`export_vst3!`] | What the host says beside the sound, and the mending of the framework's VST3 side |
 
 pub mod bank;
 pub mod choice;
 pub mod class;
 pub mod console;
-pub mod drain;
 pub mod editor;
 pub mod file;
 pub mod handover;
 pub mod hrtf;
 pub mod latency;
+pub mod link;
 pub mod processor;
 pub mod state;
+#[doc(hidden)]
+pub mod vst3;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

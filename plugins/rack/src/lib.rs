@@ -25,4 +25,4 @@ classes! {
 }
 
 nice_plug::nice_export_clap!(Rack<Stereo>, Rack<Wide16>);
-nice_plug::nice_export_vst3!(Rack<Stereo>, Rack<Wide16>);
+periphon_plugin_kit::export_vst3!(Rack<Stereo>, Rack<Wide16>);

@@ -7,9 +7,9 @@ use nice_plug::prelude::*;
 use periphon_engine::processor::Event;
 use periphon_formats::chain::Macro;
 use periphon_plugin_kit::class::{Class, vst3_id};
-use periphon_plugin_kit::drain::{self, Drain, Marker};
 use periphon_plugin_kit::latency::Latency;
-use periphon_plugin_kit::processor::{MOST_EVENTS, play_block, setup};
+use periphon_plugin_kit::link::{Link, Marker};
+use periphon_plugin_kit::processor::{MOST_EVENTS, play_block};
 use periphon_plugin_kit::{clap_identity, editor, plugin_identity, state};
 
 use crate::content::Content;
@@ -20,14 +20,14 @@ use crate::workshop::Workshop;
 pub(crate) struct Rack<C> {
     workshop: Arc<Workshop>,
     active: Option<(Runner, Latency, Vec<Event>)>,
-    drain: Drain,
+    link: Link,
     class: PhantomData<C>,
 }
 
 impl<C: Class> Default for Rack<C> {
     fn default() -> Self {
         let workshop = Workshop::new(C::OUTPUTS);
-        Self { workshop, active: None, drain: Drain::default(), class: PhantomData }
+        Self { workshop, active: None, link: Link::default(), class: PhantomData }
     }
 }
 
@@ -46,11 +46,11 @@ impl<C: Class> Plugin for Rack<C> {
     }
 
     fn task_executor(&mut self) -> TaskExecutor<Self> {
-        drain::executor()
+        Marker::executor()
     }
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<editor::Editor> {
-        self.drain.connect(executor);
+        self.link.connect(executor, self.params(), &self.workshop.shell.window);
         Some(view::editor(C::NAME, &self.workshop))
     }
 
@@ -64,14 +64,14 @@ impl<C: Class> Plugin for Rack<C> {
         configuration: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        self.drain.activate(context.plugin_api());
+        let sample_rate = self.link.activate(configuration);
         self.active = None;
+        let setup = (sample_rate, self.link.is_offline());
         let block_samples = configuration.max_buffer_size as usize;
-        self.active =
-            Runner::new(&self.workshop, setup(configuration), block_samples).ok().map(|runner| {
-                let latency = Latency::report(runner.latency_samples(), context);
-                (runner, latency, Vec::with_capacity(MOST_EVENTS))
-            });
+        self.active = Runner::new(&self.workshop, setup, block_samples).ok().map(|runner| {
+            let latency = Latency::report(runner.latency_samples(), context);
+            (runner, latency, Vec::with_capacity(MOST_EVENTS))
+        });
         self.active.is_some()
     }
 
@@ -89,7 +89,7 @@ impl<C: Class> Plugin for Rack<C> {
             return ProcessStatus::Error("the plugin is not active");
         };
         play_block(
-            (buffer, context),
+            (buffer, context, &self.link),
             (C::OUTPUTS, events, latency),
             |channels, transport, events| {
                 runner.process(channels, transport, events);
@@ -100,7 +100,6 @@ impl<C: Class> Plugin for Rack<C> {
 
     fn deactivate(&mut self) {
         self.active = None;
-        self.drain.wait();
     }
 }
 

@@ -3,7 +3,7 @@
 //! Its knobs are the engine's `Console`, the kit's `console` plays them, and its pages are the `stage`
 //! of `periphon_ui`.
 
-use nice_plug::{nice_export_clap, nice_export_vst3};
+use nice_plug::nice_export_clap;
 use periphon_engine::console::{Console, Section};
 use periphon_plugin_kit::class::{EIGHT_STEREO_OUTPUTS, TWO_BUSES_OF_32, ports};
 use periphon_plugin_kit::console::{ConsolePlugin, Pages, Product, RemotePage, remote_knobs};
@@ -56,7 +56,7 @@ nice_export_clap!(
     Plugin<Wide128>,
     Plugin<MultiOut>
 );
-nice_export_vst3!(
+periphon_plugin_kit::export_vst3!(
     Plugin<Stereo>,
     Plugin<Wide16>,
     Plugin<Wide32>,

@@ -10,7 +10,6 @@ mod errands;
 mod export;
 mod osc;
 mod parameters;
-mod patience;
 mod player;
 mod plugin;
 mod ports;

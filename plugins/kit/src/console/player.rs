@@ -13,14 +13,12 @@ use rtrb::Consumer;
 use super::Parameters;
 use super::clock::Clock;
 use super::osc::Live;
-use super::patience::Patience;
 use super::ports::Ports;
 use super::workshop::Delivery;
 use crate::handover::Worker;
 use crate::latency::Latency;
+use crate::link;
 
-/// The rates that HRTFs can be prepared for. A host that asks for another gets the nearest.
-const SAMPLE_RATES: (f64, f64) = (4_000.0, 768_000.0);
 /// The most that one step hands to the worker: a rig, a patch, a delivery and a request.
 const JOBS_PER_STEP: usize = 4;
 
@@ -38,7 +36,8 @@ pub struct Player {
     worker: Worker<(), (), Waste>,
     deliveries: Consumer<Delivery>,
     latency: Latency,
-    patience: Patience,
+    /// A bounce waits for the worker, so that it comes out the same every time.
+    is_offline: bool,
     wants_refresh: bool,
     is_refreshing: bool,
     /// The count of changes that was last read from each bank.
@@ -67,25 +66,11 @@ struct Score {
 
 impl Player {
     /// Builds all that the present parameters need, and reports the latency.
-    pub fn new<P: Plugin>(
+    pub fn new(
         parameters: &Arc<Parameters>,
-        configuration: &BufferConfig,
-        context: &impl ActivateContext<P>,
-    ) -> Option<Self> {
-        let is_vst3 = context.plugin_api() == PluginApi::Vst3;
-        Self::start(parameters, configuration, is_vst3, &|samples| {
-            Latency::report(samples, context)
-        })
-    }
-
-    fn start(
-        parameters: &Arc<Parameters>,
-        configuration: &BufferConfig,
-        is_vst3: bool,
+        sample_rate: f64,
         report: &dyn Fn(usize) -> Latency,
     ) -> Option<Self> {
-        let sample_rate =
-            f64::from(configuration.sample_rate).clamp(SAMPLE_RATES.0, SAMPLE_RATES.1);
         let (objects, channels) = (parameters.start.voices(), parameters.start.speakers.len());
         let size = EngineSize::new(sample_rate, objects, channels);
         let mut deliveries = parameters.workshop.open(parameters, size);
@@ -103,7 +88,7 @@ impl Player {
             engine,
             worker: Worker::spawn(refresh).ok()?,
             deliveries,
-            patience: Patience::new(configuration.process_mode == ProcessMode::Offline, is_vst3),
+            is_offline: false,
             wants_refresh: false,
             is_refreshing: false,
             seen: vec![0; parameters.parts.0.len()].into(),
@@ -134,16 +119,15 @@ impl Player {
         &mut self,
         main: &mut Buffer,
         others: &mut AuxiliaryBuffers,
+        is_offline: bool,
         context: &mut impl ProcessContext<P>,
     ) -> ProcessStatus {
+        self.is_offline = is_offline;
         self.render(main, others, context.transport());
         self.latency.update(self.engine.latency_samples(), context);
-        match self.engine.tail_samples().try_into() {
-            _ if self.score.console.is_testing() => ProcessStatus::KeepAlive,
-            _ if self.parameters.remote.is_on() => ProcessStatus::KeepAlive,
-            Ok(0) => ProcessStatus::Normal,
-            Ok(samples @ ..0x7fff_ffff) => ProcessStatus::Tail(samples),
-            _ => ProcessStatus::KeepAlive,
+        match self.score.console.is_testing() || self.parameters.remote.is_on() {
+            true => ProcessStatus::KeepAlive,
+            false => link::status(self.engine.tail_samples()),
         }
     }
 
@@ -199,9 +183,6 @@ impl Player {
     }
 
     fn begin_tick(&mut self) {
-        if self.time_samples == 0 {
-            self.patience.begin();
-        }
         self.parameters.readings.set_song(&self.score.clock.motion(self.time_samples, 0.0));
         if std::mem::take(&mut self.may_have_changed) {
             self.wants_refresh |= self.read_parameters();
@@ -245,9 +226,7 @@ impl Player {
     fn take_deliveries(&mut self) {
         loop {
             let is_held_up = self.is_refreshing || !self.worker.has_room_for(JOBS_PER_STEP);
-            if is_held_up
-                && self.patience.may_wait(self.time_samples as f64 / self.score.sample_rate)
-            {
+            if is_held_up && self.is_offline {
                 self.worker.wait();
             }
             if !self.worker.has_room_for(JOBS_PER_STEP) {

@@ -10,8 +10,9 @@ use periphon_ui::stage::Desk;
 
 use super::{Parameters, Player, View};
 use crate::class::{Class, vst3_id};
-use crate::drain::{self, Drain, Marker};
 use crate::editor::Editor;
+use crate::latency::Latency;
+use crate::link::{Link, Marker};
 use crate::{clap_identity, plugin_identity};
 
 /// Draws a frame of an editor.
@@ -46,14 +47,14 @@ pub trait Product: Send + 'static {
 pub struct ConsolePlugin<P, C> {
     parameters: Arc<Parameters>,
     player: Option<Player>,
-    drain: Drain,
+    link: Link,
     class: PhantomData<(P, C)>,
 }
 
 impl<P: Product, C: Class> Default for ConsolePlugin<P, C> {
     fn default() -> Self {
         let parameters = Parameters::new(P::console(C::INPUTS, C::OUTPUTS));
-        Self { parameters, player: None, drain: Drain::default(), class: PhantomData }
+        Self { parameters, player: None, link: Link::default(), class: PhantomData }
     }
 }
 
@@ -67,8 +68,8 @@ fn editor(title: &'static str, parameters: &Arc<Parameters>, mut pages: Pages) -
 impl<P: Product, C: Class> Plugin for ConsolePlugin<P, C> {
     plugin_identity!(C);
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
-    /// The VST3 wrapper allocates past this many automation points in a block. It has room for three
-    /// lanes of each object with a point every 32 samples, in blocks of 4096.
+    /// The most VST3 automation points in a block: three lanes of each object with a point every 32
+    /// samples, in blocks of 4096.
     const INPUT_EVENT_CAPACITY: usize = 4096 + C::INPUTS * 3 * 128;
 
     type Editor = Editor;
@@ -80,11 +81,11 @@ impl<P: Product, C: Class> Plugin for ConsolePlugin<P, C> {
     }
 
     fn task_executor(&mut self) -> TaskExecutor<Self> {
-        drain::executor()
+        Marker::executor()
     }
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Editor> {
-        self.drain.connect(executor);
+        self.link.connect(executor, self.params(), &self.parameters.window);
         Some(editor(C::NAME, &self.parameters, P::pages()))
     }
 
@@ -98,9 +99,10 @@ impl<P: Product, C: Class> Plugin for ConsolePlugin<P, C> {
         configuration: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        self.drain.activate(context.plugin_api());
+        let sample_rate = self.link.activate(configuration);
         self.player = None;
-        self.player = Player::new(&self.parameters, configuration, context);
+        self.player =
+            Player::new(&self.parameters, sample_rate, &|it| Latency::report(it, context));
         self.player.is_some()
     }
 
@@ -114,15 +116,15 @@ impl<P: Product, C: Class> Plugin for ConsolePlugin<P, C> {
         others: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
+        self.link.begin_block(main.samples());
         match &mut self.player {
-            Some(player) => player.process(main, others, context),
+            Some(player) => player.process(main, others, self.link.is_offline(), context),
             None => ProcessStatus::Error("the plugin is not active"),
         }
     }
 
     fn deactivate(&mut self) {
         self.player = None;
-        self.drain.wait();
     }
 }
 

@@ -29,7 +29,7 @@ pub use nice_plug::prelude::{ClapFeature, Vst3SubCategory};
 pub use periphon_engine::chain::Entry;
 
 pub use self::bypass::Bypass;
-pub use self::plugin::{MOST_EVENTS, ProcessorPlugin, play_block, setup};
+pub use self::plugin::{MOST_EVENTS, ProcessorPlugin, play_block};
 pub use self::shell::{Feed, Shell};
 pub use self::spans::each_span;
 
@@ -115,7 +115,7 @@ macro_rules! processor_plugin {
 
         type Exported<C> = $crate::processor::ProcessorPlugin<This, C>;
         ::nice_plug::nice_export_clap!(Exported<Stereo>, Exported<Wide16>);
-        ::nice_plug::nice_export_vst3!(Exported<Stereo>, Exported<Wide16>);
+        $crate::export_vst3!(Exported<Stereo>, Exported<Wide16>);
     };
     (@class $class:ident, $name:expr, $id:expr, $channels:literal) => {
         $crate::classes! {

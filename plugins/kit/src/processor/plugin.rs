@@ -10,28 +10,21 @@ use super::runner::Runner;
 use super::workshop::{Content, Workshop};
 use super::{Described, notes, view};
 use crate::class::{Class, vst3_id};
-use crate::drain::{self, Drain, Marker};
 use crate::latency::Latency;
+use crate::link::{self, Link, Marker};
 use crate::{clap_identity, editor, plugin_identity, state};
 
-/// A host that asks for another rate gets the nearest.
-const SAMPLE_RATES: (f64, f64) = (4_000.0, 768_000.0);
 /// The most notes and controllers in one block.
 pub const MOST_EVENTS: usize = 8192;
-
-/// The sample rate to work at, and whether this is a bounce.
-pub fn setup(configuration: &BufferConfig) -> (f64, bool) {
-    let sample_rate = f64::from(configuration.sample_rate).clamp(SAMPLE_RATES.0, SAMPLE_RATES.1);
-    (sample_rate, configuration.process_mode == ProcessMode::Offline)
-}
 
 /// The body of `Plugin::process`. `events` is room for the block's events. `play` returns the
 /// latency and the tail, in samples.
 pub fn play_block<P: Plugin<SysExMessage = ()>>(
-    (buffer, context): (&mut Buffer, &mut impl ProcessContext<P>),
+    (buffer, context, link): (&mut Buffer, &mut impl ProcessContext<P>, &Link),
     (channels, events, latency): (usize, &mut Vec<Event>, &mut Latency),
     play: impl FnOnce(&mut [&mut [f32]], processor::Transport, &[Event]) -> (usize, usize),
 ) -> ProcessStatus {
+    link.begin_block(buffer.samples());
     if buffer.channels() != channels {
         return ProcessStatus::Error("the host has given the wrong number of channels");
     }
@@ -41,11 +34,7 @@ pub fn play_block<P: Plugin<SysExMessage = ()>>(
     let (latency_samples, tail_samples) =
         play(buffer.as_slice(), notes::transport(context.transport()), events);
     latency.update(latency_samples, context);
-    match u32::try_from(tail_samples) {
-        Ok(0) => ProcessStatus::Normal,
-        Ok(samples) => ProcessStatus::Tail(samples),
-        Err(_) => ProcessStatus::KeepAlive,
-    }
+    link::status(tail_samples)
 }
 
 /// The class `C` of the product `D`.
@@ -53,7 +42,7 @@ pub struct ProcessorPlugin<D: Described, C> {
     workshop: Arc<Workshop<D>>,
     active: Option<(Runner<D>, Latency)>,
     events: Vec<Event>,
-    drain: Drain,
+    link: Link,
     class: PhantomData<C>,
 }
 
@@ -63,7 +52,7 @@ impl<D: Described, C: Class> Default for ProcessorPlugin<D, C> {
             workshop: Workshop::new(C::OUTPUTS),
             active: None,
             events: Vec::with_capacity(if D::PRODUCT.is_instrument { MOST_EVENTS } else { 0 }),
-            drain: Drain::default(),
+            link: Link::default(),
             class: PhantomData,
         }
     }
@@ -85,11 +74,11 @@ impl<D: Described, C: Class> Plugin for ProcessorPlugin<D, C> {
     }
 
     fn task_executor(&mut self) -> TaskExecutor<Self> {
-        drain::executor()
+        Marker::executor()
     }
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<editor::Editor> {
-        self.drain.connect(executor);
+        self.link.connect(executor, self.params(), &self.workshop.shell.window);
         Some(view::editor(C::NAME, &self.workshop))
     }
 
@@ -103,10 +92,9 @@ impl<D: Described, C: Class> Plugin for ProcessorPlugin<D, C> {
         configuration: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        self.drain.activate(context.plugin_api());
+        let sample_rate = self.link.activate(configuration);
         self.active = None;
-        let (sample_rate, is_offline) = setup(configuration);
-        self.active = Runner::new(&self.workshop, sample_rate, is_offline).ok().map(|runner| {
+        self.active = Runner::new(&self.workshop, sample_rate).ok().map(|runner| {
             let latency = Latency::report(runner.player.latency_samples(), context);
             (runner, latency)
         });
@@ -128,8 +116,9 @@ impl<D: Described, C: Class> Plugin for ProcessorPlugin<D, C> {
         let Some((runner, latency)) = &mut self.active else {
             return ProcessStatus::Error("the plugin is not active");
         };
+        runner.is_offline = self.link.is_offline();
         let own = (C::OUTPUTS, &mut self.events, latency);
-        play_block((buffer, context), own, |channels, transport, events| {
+        play_block((buffer, context, &self.link), own, |channels, transport, events| {
             runner.process(channels, transport, events);
             (runner.player.latency_samples(), runner.player.tail_samples())
         })
@@ -137,7 +126,6 @@ impl<D: Described, C: Class> Plugin for ProcessorPlugin<D, C> {
 
     fn deactivate(&mut self) {
         self.active = None;
-        self.drain.wait();
     }
 }
 

@@ -43,15 +43,11 @@ pub(super) struct Runner<D: Described> {
     time_samples: u64,
     sample_rate: f64,
     /// A bounce waits for the worker, so that it comes out the same every time.
-    is_offline: bool,
+    pub(super) is_offline: bool,
 }
 
 impl<D: Described> Runner<D> {
-    pub(super) fn new(
-        workshop: &Arc<Workshop<D>>,
-        sample_rate: f64,
-        is_offline: bool,
-    ) -> io::Result<Self> {
+    pub(super) fn new(workshop: &Arc<Workshop<D>>, sample_rate: f64) -> io::Result<Self> {
         *lock(&workshop.shell.sample_rate) = Some(sample_rate);
         workshop.delivery.take();
         let Built { chain, delay, generation, layout, has_failed } = workshop.build(sample_rate);
@@ -75,7 +71,7 @@ impl<D: Described> Runner<D> {
             feed: workshop.shell.feed(D::PRODUCT.is_instrument),
             time_samples: 0,
             sample_rate,
-            is_offline,
+            is_offline: false,
         })
     }
 
@@ -123,7 +119,7 @@ impl<D: Described> Runner<D> {
     }
 
     fn begin_tick(&mut self) {
-        if self.is_offline && !self.worker.has_room_for(JOBS_PER_TICK) {
+        if self.is_offline {
             self.worker.wait();
         }
         self.pass_knobs();

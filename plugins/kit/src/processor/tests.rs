@@ -26,7 +26,8 @@ impl Described for Limiter {
 
 fn start() -> (Arc<Workshop<Limiter>>, Runner<Limiter>) {
     let workshop = Workshop::new(1);
-    let runner = Runner::new(&workshop, 48_000.0, true).unwrap();
+    let mut runner = Runner::new(&workshop, 48_000.0).unwrap();
+    runner.is_offline = true;
     (workshop, runner)
 }
 
