@@ -20,6 +20,19 @@ pub fn count<T>(work: impl FnOnce() -> T) -> (T, usize) {
     (result, CALLS.get() - before)
 }
 
+/// Runs `work`, which is the plugin's `call`, and panics if that allocates or frees.
+pub(crate) fn forbid<T>(call: &str, work: impl FnOnce() -> T) -> T {
+    let (result, calls) = count(work);
+    assert_eq!(calls, 0, "the plugin used the allocator in {call}");
+    result
+}
+
+/// Gives free memory back to the system, now and from here on, if [`IS_COUNTED`].
+pub fn trim() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    interposed::trim();
+}
+
 /// The bytes that the whole process has from the C allocator, or 0 unless [`IS_COUNTED`].
 pub fn heap_bytes() -> usize {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -41,6 +54,15 @@ mod interposed {
 
     unsafe extern "C" {
         safe fn mallinfo2() -> Statistics;
+        safe fn malloc_trim(kept_bytes: usize) -> c_int;
+        safe fn mallopt(option: c_int, value: c_int) -> c_int;
+    }
+
+    /// `malloc_trim` leaves the tops of the threads' arenas, which a fixed threshold keeps low.
+    pub(super) fn trim() {
+        const M_TRIM_THRESHOLD: c_int = -1;
+        mallopt(M_TRIM_THRESHOLD, 128 << 10);
+        malloc_trim(0);
     }
 
     pub(super) fn heap_bytes() -> usize {

@@ -1,11 +1,20 @@
-//! What the tests in `suite/` share: a CLAP host for any class of any bundle, an allocation counter
-//! that sees into loaded bundles, and test signals. Everything here panics on failure, as a test does.
+//! What the tests in `suite/` share: a CLAP and a VST3 host for any class of any bundle, a random host
+//! on top of both, counts of allocations and leaks, and test signals. Everything here panics on
+//! failure, as a test does.
 
 pub mod allocations;
+#[cfg(target_os = "linux")]
+pub mod census;
 pub mod clap;
+pub mod hosted;
+#[cfg(target_os = "linux")]
+pub mod random_host;
 #[cfg(target_os = "linux")]
 pub mod screen;
 pub mod signals;
+pub mod storm;
+#[cfg(target_os = "linux")]
+pub mod vst3;
 
 use std::path::PathBuf;
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use periphon_tests::allocations::heap_bytes;
+use periphon_tests::census::{Census, EDITOR_LEAK_BYTES};
 use periphon_tests::clap::{Bundle, Editor, Heard, Instance};
 use periphon_tests::screen::{self, Screen};
 
@@ -100,31 +100,19 @@ fn the_size_is_stored_with_the_project() {
     });
 }
 
-/// All editors share the window's code, so one of them is opened 100 times. On X11, baseview 0.4.2
-/// never releases the keymap that it loads for each window. With Mesa's own leak, that is 83 KB.
+/// All editors share the window's code, so one of them is opened 100 times.
 #[test]
 fn opening_and_closing_100_times_leaks_only_what_the_libraries_do() {
-    const KNOWN_BYTES: usize = 88_000;
     screen::alone(|screen| {
         let mut plugin = active(&Bundle::open(&Bundle::names()[0]), 0);
-        let entries = |folder| std::fs::read_dir(folder).unwrap().count();
-        let counts = || [entries("/proc/self/task"), entries("/proc/self/fd"), screen.windows()];
-        // A window's thread ends, and frees what it has, some time after the editor is closed.
         let mut at_rest_after = |openings| {
             (0..openings).for_each(|_| drop(plugin.open_editor(screen)));
-            let mut seen = Vec::new();
-            while seen.len() < 10 || seen[seen.len() - 10..].iter().any(|it| *it != counts()) {
-                assert!(seen.len() < 600, "it never came to rest");
-                std::thread::sleep(std::time::Duration::from_millis(100));
-                seen.push(counts());
-            }
-            (counts(), heap_bytes())
+            (Census::at_rest(), screen.windows())
         };
         // The graphics driver fills its caches first.
         let (before, after) = (at_rest_after(5), at_rest_after(100));
-        let grown_bytes = after.1.saturating_sub(before.1);
-        println!("threads, descriptors, windows and heap: {before:?} to {after:?}");
-        assert_eq!(before.0, after.0);
-        assert!(grown_bytes < 100 * KNOWN_BYTES, "more than the known leaks");
+        println!("from {} to {}", before.0, after.0);
+        after.0.assert_no_growth(&before.0, 100 * EDITOR_LEAK_BYTES);
+        assert_eq!(before.1, after.1, "windows are left");
     });
 }

@@ -12,6 +12,7 @@ mod package;
 mod portable;
 mod python;
 mod shell;
+mod soak;
 mod system;
 
 use anyhow::Result;
@@ -42,6 +43,8 @@ enum Task {
     Portable,
     /// Feed the parsers with generated files
     Fuzz(fuzz::Arguments),
+    /// Treat the plugins as a random host would for an hour, and watch memory and threads
+    Soak(soak::Arguments),
 }
 
 fn main() -> Result<()> {
@@ -57,5 +60,6 @@ fn main() -> Result<()> {
         Task::Lint => check::lint(),
         Task::Portable => portable::run(),
         Task::Fuzz(arguments) => fuzz::run(arguments),
+        Task::Soak(arguments) => soak::run(arguments),
     }
 }

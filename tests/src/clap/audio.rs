@@ -12,7 +12,7 @@ use clack_host::utils::{BeatTime, SecondsTime};
 use periphon_engine::processor::Transport;
 
 use super::host::Host;
-use crate::allocations;
+use crate::allocations::forbid;
 
 /// A parameter event.
 #[derive(Clone, Copy, Debug)]
@@ -50,12 +50,6 @@ pub struct Audio {
     pub transport: Option<Transport>,
     /// How long the plugin took over its last block.
     pub last_block_time: Duration,
-}
-
-fn without_allocating<T>(call: &str, work: impl FnOnce() -> T) -> T {
-    let (result, calls) = allocations::count(work);
-    assert_eq!(calls, 0, "the plugin used the allocator in {call}");
-    result
 }
 
 fn transport_event(transport: Transport) -> TransportEvent {
@@ -141,11 +135,26 @@ impl Audio {
         inputs: &[&[f32]],
         events: &EventBuffer,
     ) -> Vec<Vec<f32>> {
+        self.process_in(frames, inputs, events, false)
+    }
+
+    /// The same, in place if that is asked for and the first ports have one width.
+    pub(super) fn process_in(
+        &mut self,
+        frames: usize,
+        inputs: &[&[f32]],
+        events: &EventBuffer,
+        is_in_place: bool,
+    ) -> Vec<Vec<f32>> {
+        let is_in_place = is_in_place && self.input_ports[..] == self.output_ports[..1];
         let mut input_channels = vec![vec![0.0; frames]; self.input_ports.iter().sum()];
         for (channel, input) in input_channels.iter_mut().zip(inputs) {
             channel.copy_from_slice(input);
         }
         let mut outputs = vec![vec![f32::NAN; frames]; self.output_ports.iter().sum()];
+        if is_in_place {
+            outputs[..input_channels.len()].clone_from_slice(&input_channels);
+        }
         let mut input_ports =
             AudioPorts::with_capacity(input_channels.len(), self.input_ports.len());
         let mut output_ports = AudioPorts::with_capacity(outputs.len(), self.output_ports.len());
@@ -164,11 +173,18 @@ impl Audio {
                 AudioPortBuffer { channels, latency: 0 }
             }),
         );
+        let shared = [output_buffers.as_raw_buffers()[0]];
+        #[allow(unsafe_code)]
+        let input_buffers = match is_in_place {
+            // SAFETY: they are the first output port's buffers, which outlive the call.
+            true => unsafe { InputAudioBuffers::from_raw_buffers(&shared, frames as u32) },
+            false => input_buffers,
+        };
         let transport = self.transport.map(transport_event);
         self.transport =
             self.transport.map(|it| it.after(frames as f64 / self.configuration.sample_rate));
         let start = Instant::now();
-        without_allocating("process", || {
+        forbid("process", || {
             let processor = self.processor.ensure_processing_started().expect("processing starts");
             processor
                 .process(
@@ -187,11 +203,15 @@ impl Audio {
 
     /// What a host does when the playhead jumps.
     pub fn reset(&mut self) {
-        without_allocating("reset", || self.processor.reset());
+        forbid("reset", || self.processor.reset());
+    }
+
+    pub(super) fn stop(&mut self) {
+        forbid("stop_processing", || _ = self.processor.ensure_processing_stopped());
     }
 
     pub(super) fn flush(&mut self, parameters: PluginParams, events: &EventBuffer) {
-        without_allocating("flush", || {
+        forbid("flush", || {
             parameters.flush_active(
                 &mut self.processor.plugin_handle(),
                 &events.as_input(),

@@ -6,6 +6,7 @@ use clack_extensions::gui::{GuiApiType, GuiConfiguration, GuiSize, PluginGui, Wi
 use clack_host::events::spaces::CoreEventSpace;
 
 use super::Instance;
+use crate::census::running_threads;
 use crate::screen::{Picture, Screen};
 
 /// Only a test that fails waits this long.
@@ -38,13 +39,8 @@ pub struct Editor<'a> {
 }
 
 impl Instance {
-    /// Whether it has an editor.
-    pub fn has_editor(&mut self) -> bool {
-        self.plugin.plugin_handle().get_extension::<PluginGui>().is_some()
-    }
-
-    /// Opens the editor, and returns when it has drawn itself.
-    pub fn open_editor<'a>(&'a mut self, screen: &'a Screen) -> Editor<'a> {
+    /// Opens the editor in a new window. Returns that, and its size.
+    pub(super) fn show_editor(&mut self, screen: &Screen) -> (u32, [u16; 2]) {
         let (gui, handle) = self.extension::<PluginGui>();
         let configuration = GuiConfiguration { api_type: GuiApiType::X11, is_floating: false };
         gui.create(&handle, configuration).expect("an editor");
@@ -55,6 +51,18 @@ impl Instance {
         unsafe { gui.set_parent(&handle, Window::from_x11_handle(parent.into())) }
             .expect("a parent");
         gui.show(&handle).expect("the editor shows");
+        (parent, size)
+    }
+
+    pub(super) fn destroy_editor(&mut self, screen: &Screen, parent: u32) {
+        let (gui, handle) = self.extension::<PluginGui>();
+        gui.destroy(&handle);
+        screen.destroy_window(parent);
+    }
+
+    /// Opens the editor, and returns when it has drawn itself.
+    pub fn open_editor<'a>(&'a mut self, screen: &'a Screen) -> Editor<'a> {
+        let (parent, size) = self.show_editor(screen);
         let mut editor = Editor {
             plugin: self,
             heard: Vec::new(),
@@ -73,13 +81,6 @@ impl Instance {
 
 fn pixels(size: GuiSize) -> [u16; 2] {
     [size.width as u16, size.height as u16]
-}
-
-/// The threads of this process that run or want to, the caller included.
-fn running_threads() -> usize {
-    let threads = std::fs::read_dir("/proc/self/task").into_iter().flatten().flatten();
-    let states = threads.filter_map(|it| std::fs::read_to_string(it.path().join("stat")).ok());
-    states.filter(|state| state.contains(") R ")).count()
 }
 
 impl Editor<'_> {
@@ -198,8 +199,6 @@ impl Editor<'_> {
 
 impl Drop for Editor<'_> {
     fn drop(&mut self) {
-        let (gui, handle) = self.plugin.extension::<PluginGui>();
-        gui.destroy(&handle);
-        self.screen.destroy_window(self.parent);
+        self.plugin.destroy_editor(self.screen, self.parent);
     }
 }

@@ -14,6 +14,7 @@ use clack_host::prelude::*;
 
 use super::audio::{Audio, Change};
 use super::host::{Host, MainThread, Requests};
+use crate::hosted::Hosted;
 
 /// What a plugin says about one parameter.
 #[derive(Clone, Debug)]
@@ -162,8 +163,12 @@ impl Instance {
 
     /// Announces a bounce. Call it before [`Instance::activate`].
     pub fn set_offline(&mut self) {
+        self.set_mode(RenderMode::Offline);
+    }
+
+    pub(super) fn set_mode(&mut self, mode: RenderMode) {
         let (render, handle) = self.extension::<PluginRender>();
-        render.set(&handle, RenderMode::Offline).expect("offline rendering");
+        render.set(&handle, mode).expect("the plugin takes the mode");
     }
 
     /// The latency that the plugin reports, in samples.
@@ -232,26 +237,18 @@ impl Instance {
         self.on_audio_thread(|audio| audio.render(inputs, changes))
     }
 
-    /// Runs `work` on the audio thread and waits for it.
+    /// [`Hosted::on_audio_thread`].
     pub fn on_audio_thread<T: Send>(&mut self, work: impl FnOnce(&mut Audio) -> T + Send) -> T {
-        self.concurrently(work, |_| ())
+        Hosted::on_audio_thread(self, work)
     }
 
-    /// Runs `work` on the audio thread while `meanwhile` runs on this one. `meanwhile` may make the
-    /// calls that belong to the main thread alone, such as saving and loading.
+    /// [`Hosted::concurrently`].
     pub fn concurrently<T: Send>(
         &mut self,
         work: impl FnOnce(&mut Audio) -> T + Send,
         meanwhile: impl FnOnce(&mut Self),
     ) -> T {
-        let mut audio = self.audio.take().expect("the plugin is active");
-        let outcome = thread::scope(|scope| {
-            let audio_thread = scope.spawn(|| work(&mut audio));
-            meanwhile(self);
-            audio_thread.join()
-        });
-        self.audio = Some(audio);
-        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        Hosted::concurrently(self, work, meanwhile)
     }
 }
 

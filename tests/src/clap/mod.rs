@@ -15,6 +15,7 @@ mod audio;
 #[cfg(target_os = "linux")]
 mod editor;
 mod host;
+mod hosted;
 mod instance;
 mod state;
 
@@ -41,10 +42,14 @@ pub struct Class {
 impl Bundle {
     /// Loads `bundles/Periphon <name>.clap`.
     pub fn open(name: &str) -> Self {
-        let path = crate::project_path(&format!("bundles/Periphon {name}.clap"));
+        Self::at(&crate::project_path(&format!("bundles/Periphon {name}.clap")))
+    }
+
+    /// Loads the file at `path`.
+    pub fn at(path: &std::path::Path) -> Self {
         #[allow(unsafe_code)]
         // SAFETY: loading runs foreign code, and this is a CLAP plugin that the project built.
-        let entry = unsafe { PluginEntry::load(&path) };
+        let entry = unsafe { PluginEntry::load(path) };
         Self(entry.unwrap_or_else(|error| {
             panic!("{}: {error}; run `cargo xtask bundle`", path.display())
         }))

@@ -26,11 +26,20 @@ impl State {
         Self { document, settings }
     }
 
-    /// The bytes for [`Instance::load`](super::Instance::load): a length, then the JSON.
-    pub fn to_bytes(&self) -> Vec<u8> {
+    /// The bare JSON.
+    pub fn to_json(&self) -> Vec<u8> {
         let mut document = self.document.clone();
         document["fields"]["settings"] = self.settings.to_string().into();
-        let json = document.to_string();
-        [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
+        document.to_string().into()
     }
+
+    /// The bytes for [`Instance::load`](super::Instance::load).
+    pub fn to_bytes(&self) -> Vec<u8> {
+        with_length(&self.to_json())
+    }
+}
+
+/// A CLAP state is a length, and then the JSON.
+pub(super) fn with_length(json: &[u8]) -> Vec<u8> {
+    [&(json.len() as u64).to_le_bytes(), json].concat()
 }
