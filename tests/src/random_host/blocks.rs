@@ -59,7 +59,7 @@ impl Blocks {
         let random = &mut self.random;
         let (tempo, seconds) = (20.0 + 979.0 * random.f64(), 1e5 * random.f64().powi(8) - 2.0);
         let (beats, is_playing) = (seconds * tempo / 60.0, random.u8(..4) > 0);
-        (random.u8(..5) > 0).then_some(Transport { tempo, beats, seconds, is_playing })
+        (random.u8(..5) > 0).then_some(Transport::new(tempo, seconds, beats, is_playing))
     }
 
     fn block(&mut self, transport: Option<Transport>, is_small: bool) -> Block {
