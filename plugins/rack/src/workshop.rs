@@ -103,7 +103,7 @@ impl Workshop {
             content.listen(move || this.upgrade().iter().for_each(|this| this.deliver()));
             Self {
                 macros: Bank::from_knobs((1..=Macro::MOST).map(knob).collect(), "", ""),
-                shell: Shell::new(channels, true, Window::new([1240.0, 820.0], [960.0, 600.0])),
+                shell: Shell::new(channels, true, Window::new([1240.0, 820.0], [1100.0, 600.0])),
                 content,
                 counted: Mutex::default(),
                 generation: AtomicU32::new(0),

@@ -8,6 +8,7 @@ use periphon_engine::processor::{Context, Event, EventKind, Transport};
 use periphon_plugin_kit::processor::MOST_EVENTS;
 use periphon_remote::with_channels;
 
+use super::fade;
 use super::held::{Held, MOST_HELD};
 
 /// The most past input that is played to fill the processors' own latency.
@@ -31,6 +32,8 @@ pub(super) struct Understudy {
     next: Option<usize>,
     /// The first tick that it has played since it woke.
     first: usize,
+    /// Its input is yet to be faded in, or every echo would begin with a click.
+    is_cold: bool,
     budget: Duration,
 }
 
@@ -47,6 +50,7 @@ impl Understudy {
             due: Vec::with_capacity(MOST_EVENTS + MOST_HELD),
             next: Some(0),
             first: 0,
+            is_cold: false,
             budget: Duration::from_secs_f64(CATCH_UP_SHARE * TICK_SAMPLES as f64 / sample_rate),
         }
     }
@@ -98,6 +102,7 @@ impl Understudy {
             let run_up = player.latency_samples().div_ceil(TICK_SAMPLES) + settling;
             let start = heard.saturating_sub(run_up.min(MOST_RUN_UP_TICKS)).max(earliest);
             (self.next, self.first) = (Some(start), start);
+            self.is_cold = start > earliest && start < heard;
             self.due.extend(self.held.events().map(|kind| Event { frame: 0, kind }));
         }
     }
@@ -118,7 +123,13 @@ impl Understudy {
         self.due.extend(events.map(|it| it.1));
         let (from, to) = (self.place(&self.inputs, tick), self.place(&self.outputs, tick));
         let audio = &mut self.outputs[to];
-        audio.copy_from_slice(&self.inputs[from]);
+        let input = &self.inputs[from];
+        if std::mem::take(&mut self.is_cold) {
+            audio.fill(0.0);
+            fade(audio, Some(input));
+        } else {
+            audio.copy_from_slice(input);
+        }
         let context = Context::new(self.transports[tick % self.transports.len()], &self.due);
         with_channels(audio, |channels| player.process(channels, &context));
         self.due.clear();

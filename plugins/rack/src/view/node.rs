@@ -88,9 +88,7 @@ impl State {
         ui.add_space(4.0);
         ui.add(Label::new(RichText::new(&self.headline).color(self.colour)).truncate());
         let mut line = |text: &str| {
-            ui.add(
-                Label::new(RichText::new(text).font(theme::LABEL).color(theme::MUTED)).truncate(),
-            )
+            ui.add(Label::new(RichText::new(text).font(theme::LABEL).color(theme::MUTED)).wrap())
         };
         if self.reason.is_empty() {
             self.figures

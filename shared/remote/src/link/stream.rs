@@ -27,6 +27,8 @@ const PRIORITY: i32 = 60;
 const HEARTBEAT: Duration = Duration::from_millis(100);
 /// A tick is overdue after twice the usual round trip and this.
 const GRACE: Duration = Duration::from_micros(700);
+/// The usual round trip takes no trip as longer than itself, a quarter, and this.
+const USUAL_STEP_NANOSECONDS: u64 = 100_000;
 /// After as many, each wait is twice the one before.
 const QUICK_REPEATS: u32 = 4;
 
@@ -42,6 +44,8 @@ pub(super) struct Progress {
     /// When each open tick was first sent, counted from `start`.
     sent_nanoseconds: [AtomicU64; WINDOW_TICKS as usize],
     round_trip_nanoseconds: AtomicU64,
+    /// The round trip of a tick that meets no trouble.
+    usual_nanoseconds: AtomicU64,
     processing_nanoseconds: AtomicU64,
     repeats: AtomicU64,
 }
@@ -101,6 +105,7 @@ pub(super) fn start(
         answered: 0.into(),
         sent_nanoseconds: Default::default(),
         round_trip_nanoseconds: 0.into(),
+        usual_nanoseconds: 0.into(),
         processing_nanoseconds: 0.into(),
         repeats: 0.into(),
     });
@@ -139,8 +144,8 @@ fn send(mut master: Master, mut queued: Consumer<f32>, channels: usize, progress
         }
         let frame = &window[slot(next)];
         let chain = Cue::chain_in(frame::words(&frame[channels * TICK_SAMPLES..]));
-        let patience = (2 * progress.status().round_trip + GRACE)
-            * (1 << repeats.saturating_sub(QUICK_REPEATS).min(7));
+        let usual = Duration::from_nanos(progress.usual_nanoseconds.load(Ordering::Relaxed));
+        let patience = (2 * usual + GRACE) * (1 << repeats.saturating_sub(QUICK_REPEATS).min(7));
         let overdue = (answered < next).then_some(waiting_since + patience);
         let heartbeat = last_sent.map_or(now, |it| it + HEARTBEAT);
 
@@ -184,17 +189,20 @@ fn receive(mut returns: Returns, mut answers: Producer<f32>, channels: usize, pr
             return;
         }
         let sent = progress.sent_nanoseconds[slot(expected)].load(Ordering::Relaxed);
-        follow(&progress.round_trip_nanoseconds, progress.now_nanoseconds().saturating_sub(sent));
+        let (trip, usual) =
+            (progress.now_nanoseconds().saturating_sub(sent), &progress.usual_nanoseconds);
+        follow(&progress.round_trip_nanoseconds, trip);
         follow(&progress.processing_nanoseconds, frame::words(spare)[0].into());
+        // Repeats make trips longer, and that must not make the next repeats later.
+        follow(usual, trip.min(usual.load(Ordering::Relaxed) * 5 / 4 + USUAL_STEP_NANOSECONDS));
         expected += 1;
         progress.answered.store(expected, Ordering::Release);
         progress.wake_sender();
     }
 }
 
-/// Moves a running mean towards `value`. One stall must not slow the repeats that follow it.
+/// Moves a running mean towards `value`.
 fn follow(mean: &AtomicU64, value: u64) {
     let old = mean.load(Ordering::Relaxed);
-    let value = value.min(4 * old + 1_000_000);
     mean.store(if old == 0 { value } else { (63 * old + value) / 64 }, Ordering::Relaxed);
 }

@@ -38,8 +38,8 @@ pub(super) fn serve(shared: &Shared, socket: TcpStream, peer: SocketAddr) {
                 return log(&format!("was refused: {reason}"));
             }
         };
-    log(&format!("joined with {} channels at {} Hz", session.channels, session.sample_rate));
-    let Err(fault) = session.follow(&mut line);
+    let joined = format!("joined with {} channels at {} Hz", session.channels, session.sample_rate);
+    let Err(fault) = session.follow(&mut line, || log(&joined));
     if let Fault::Refused(reason) = fault {
         line.refuse(&reason);
         log(&format!("was refused: {reason}"));
@@ -66,6 +66,7 @@ struct Session<'a> {
     hatch: Arc<Hatch>,
     files: Files,
     library: Library,
+    has_chain: bool,
     _place: Place<'a>,
 }
 
@@ -111,11 +112,27 @@ impl<'a> Session<'a> {
         let slave = slave.start(move |frame, answer| player.answer(frame, answer))?;
         line.send(&Done {})?;
         let library = library(&files);
-        Ok(Self { channels, sample_rate, slave, hatch, files, library, _place: place })
+        Ok(Self {
+            channels,
+            sample_rate,
+            slave,
+            hatch,
+            files,
+            library,
+            has_chain: false,
+            _place: place,
+        })
     }
 
-    fn follow(&mut self, line: &mut Line) -> Result<std::convert::Infallible, Fault> {
+    /// `on_ready` is called when the first chain has been built.
+    fn follow(
+        &mut self,
+        line: &mut Line,
+        on_ready: impl FnOnce(),
+    ) -> Result<std::convert::Infallible, Fault> {
+        let mut on_ready = Some(on_ready);
         loop {
+            on_ready.take_if(|_| self.has_chain).into_iter().for_each(|tell| tell());
             self.hatch.clear_away()?;
             if !self.slave.is_alive() || self.hatch.is_deserted(PATIENCE) {
                 return Err(Fault::Broken(ErrorKind::TimedOut.into()));
@@ -153,6 +170,7 @@ impl<'a> Session<'a> {
                     format!("the node cannot build entry {}: {error}", error.entry + 1)
                 })?;
                 self.hatch.put(number, chain);
+                self.has_chain = true;
                 line.send(&Done {})?;
             }
         }
