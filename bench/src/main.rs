@@ -5,6 +5,7 @@ mod hosted;
 mod kernels;
 mod peers;
 mod processors;
+mod rack;
 mod renderers;
 mod server;
 mod threads;
@@ -19,11 +20,12 @@ const OBJECTS: usize = 64;
 
 type Section = (&'static str, fn() -> Result<()>);
 
-const SECTIONS: [Section; 11] = [
+const SECTIONS: [Section; 12] = [
     ("renderers", renderers::beside_peers),
     ("scaling", renderers::scaling),
     ("processors", processors::run),
     ("hosted", hosted::run),
+    ("rack", rack::run),
     ("kernels", kernels::run),
     ("hrtf", files::hrtfs),
     ("files", files::scaling),

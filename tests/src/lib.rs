@@ -7,6 +7,7 @@ pub mod allocations;
 pub mod census;
 pub mod clap;
 pub mod hosted;
+pub mod rack;
 #[cfg(target_os = "linux")]
 pub mod random_host;
 #[cfg(target_os = "linux")]

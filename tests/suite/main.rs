@@ -5,6 +5,7 @@
 mod every_editor;
 mod every_plugin;
 mod monitor;
+mod rack;
 mod server;
 mod spatializer;
 mod synth;

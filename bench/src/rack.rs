@@ -1,0 +1,112 @@
+//! What a heavy chain costs the host, in the Rack and on a node. The node is on this machine.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use periphon_engine::chain::Entry;
+use periphon_remote::link::{Link, Recipe};
+use periphon_remote::{Cue, jacknet, thread};
+use periphon_tests::rack::{Node, rack};
+use serde_json::{Value, json};
+
+use crate::timing::cpu_seconds;
+use crate::{BLOCK, RATE, heading, noise};
+
+const SETTLING_BLOCKS: u32 = 2000;
+const BLOCKS: u32 = 3000;
+
+fn heavy_chain() -> Value {
+    let hall = json!({ "type": "convolver", "space": "cathedral", "mix": 30 });
+    let spectral = json!({ "type": "spectral", "db": -1 });
+    json!([spectral, { "type": "modulator" }, { "type": "echo" }, hall, spectral, hall, { "type": "limiter" }])
+}
+
+/// Calls `block` at the pace of the sound, as a sound card would.
+fn in_real_time(blocks: u32, mut block: impl FnMut()) {
+    thread::make_real_time(70);
+    let (period, mut due) = (Duration::from_secs_f64(BLOCK as f64 / RATE), Instant::now());
+    for _ in 0..blocks {
+        block();
+        due = (due + period).max(Instant::now());
+        std::thread::sleep(due.saturating_duration_since(Instant::now()));
+    }
+}
+
+/// The shares of one core that the audio thread, the host's other threads and the node take, and
+/// the blocks of silence when the node is then killed.
+fn loads(channels: usize, is_remote: bool) -> Result<([f64; 3], usize)> {
+    let node = Node::start(&["--listen", "0"]);
+    let remote = json!({ "enabled": is_remote, "address": node.address });
+    let mut plugin = rack(channels, &json!({ "chain": heavy_chain(), "remote": remote }));
+    plugin.activate(RATE, BLOCK as u32);
+    if is_remote {
+        node.wait_for("joined");
+    }
+    let inputs = vec![noise(BLOCK); channels];
+    let mut play = |blocks| {
+        let (mut spent, mut silent_blocks) = (Duration::ZERO, 0);
+        plugin.on_audio_thread(|audio| {
+            in_real_time(blocks, || {
+                silent_blocks += usize::from(audio.render(&inputs, &[])[0] == [0.0; BLOCK]);
+                spent += audio.last_block_time;
+            });
+        });
+        (spent.as_secs_f64(), silent_blocks)
+    };
+    play(SETTLING_BLOCKS);
+    // The audio thread is not among the living ones at either time.
+    let others = || anyhow::Ok([cpu_seconds(std::process::id())?, cpu_seconds(node.process.id())?]);
+    let (before, (spent, _), after) = (others()?, play(BLOCKS), others()?);
+    let seconds = f64::from(BLOCKS) * BLOCK as f64 / RATE;
+    drop(node);
+    let shares = [spent, after[0] - before[0], after[1] - before[1]].map(|it| 100.0 * it / seconds);
+    Ok((shares, play(200).1))
+}
+
+/// The round trip and the node's part of it, as the editor would show them.
+fn times_ms(channels: usize) -> Result<[f64; 2]> {
+    let node = Node::start(&["--listen", "0"]);
+    let (link, mut port) = Link::new(RATE, channels);
+    let (entries, mut cue): (Vec<Entry>, _) =
+        (serde_json::from_value(heavy_chain())?, Cue::default());
+    let files = std::sync::Arc::new(|name: &str| Err(format!("there is no {name}")));
+    cue.chain = link.offer(Recipe { entries, layout: None, files });
+    link.aim(Some((&node.address, "")));
+    node.wait_for("joined");
+    let (input, mut output) = (noise(channels * BLOCK), vec![0.0; channels * BLOCK]);
+    let block = || {
+        port.join();
+        port.send(&input, &cue);
+        while port.receive(&mut output) {}
+    };
+    std::thread::scope(|scope| drop(scope.spawn(|| in_real_time(SETTLING_BLOCKS, block))));
+    let status = link.status();
+    Ok([status.round_trip, status.processing].map(|it| 1e3 * it.as_secs_f64()))
+}
+
+pub(crate) fn run() -> Result<()> {
+    if let Err(why) = jacknet::check_slave() {
+        println!("Skipped: {why}.");
+        return Ok(());
+    }
+    heading(&[
+        "Channels",
+        "Runs",
+        "Audio thread",
+        "Host's other threads",
+        "Node",
+        "Round trip",
+        "Processing",
+        "Gap",
+    ]);
+    for channels in [2, 16] {
+        let ([audio, others, _], _) = loads(channels, false)?;
+        println!("| {channels} | locally | {audio:.1}% | {others:.1}% | | | | |");
+        let (([audio, others, far], gap), [trip, work]) =
+            (loads(channels, true)?, times_ms(channels)?);
+        println!(
+            "| {channels} | on a node | {audio:.1}% | {others:.1}% | {far:.1}% | {trip:.2} ms | {work:.2} ms | {gap} blocks |"
+        );
+    }
+    Ok(())
+}
