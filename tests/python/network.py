@@ -54,24 +54,22 @@ class Machine:
         run("ip", "-n", self.switch, "link", "set", self.port, *["nomaster"] * (not is_plugged),
             *["master", "switch"] * is_plugged)  # fmt: skip
 
-    def lose(self, percent: int, match: str = "") -> None:
-        """Drops so many of the packets to and from here, at random. `match` is a test of nftables,
-        such as "udp dport 4001"."""
-        rule = f"{match} numgen random mod 100 lt {percent} counter drop" * (0 < percent < 100)
-        rule += f"{match} counter drop" * (percent == 100)
-        text = "flush ruleset\ntable inet loss {\n"
-        for hook, side in [("input", "iifname"), ("output", "oifname")]:
-            text += f"chain {hook} {{ type filter hook {hook} priority 0\n"
-            text += f'{side} "eth0" {rule}\n}}\n' if rule else "}\n"
-        run(*self.prefix, "nft", "-f", "-", text=text + "}\n")
+    def lose(self, percent: int) -> None:
+        """Makes the switch drop so many of the packets to and from here, at random. A machine's own
+        firewall would tell the sender."""
+        drop = f"meta protocol ip numgen random mod 100 lt {percent} counter drop"
+        rules = "".join(f'{side} "{self.port}" {drop}\n' for side in ["iifname", "oifname"])
+        chain = f"chain loss {{ type filter hook forward priority 0\n{rules}}}\n"
+        table = f"table bridge {self.port}"
+        self.nft("-f", "-", text=f"{table}\ndelete {table}\n{table} {{\n{chain}}}\n")
 
     def lost(self) -> int:
         """The packets that have been dropped since `lose`."""
-        words = run(*self.prefix, "nft", "list", "ruleset").split()
+        words = self.nft("list", "table", "bridge", self.port).split()
         return sum(int(words[index + 1]) for index, it in enumerate(words) if it == "packets")
 
-    def received_bytes(self) -> int:
-        return int(run(*self.prefix, "cat", "/sys/class/net/eth0/statistics/rx_bytes"))
+    def nft(self, *words: str, text: str | None = None) -> str:
+        return run("ip", "netns", "exec", self.switch, "nft", *words, text=text)
 
 
 class Network:
