@@ -11,6 +11,7 @@ import pytest
 import soundfile
 from network import network
 from serving import PATIENCE, RATE, Server, noise, serve, until, write
+from test_serve_devices import jack  # noqa: F401
 
 SPEAKERS = 16
 LAYOUT = "[hosts]\nnorth = '1-6,16'\n'10.77.0.3' = '7-15'\n" + "".join(
@@ -49,7 +50,8 @@ class Program(Server):
         self.machine, self.folder, self.clients = machine, studio.folder / name, []
         self.folder.mkdir()
         with (self.folder / "log").open("w") as log:
-            command = [studio.periphon, "serve", "--backend", "null", *flags]
+            command = [studio.periphon, "serve", *flags]
+            command += ["--backend", "null"] * ("--backend" not in flags)
             self.process = machine.spawn(*command, cwd=self.folder, stderr=log)
 
     def desk(self):
@@ -195,7 +197,7 @@ def test_stamped_messages_and_audio_survive_the_loss_of_one_packet_in_100(cluste
 
 
 def test_rigs_chains_and_reloads_come_in_on_one_sample_everywhere(cluster):
-    leader = cluster.leader("--wait", "--record", "live.wav")
+    leader = cluster.leader("--wait", "--record", "live.wav", "--channels", 18)
     desk, north, south = leader.desk(), cluster.node(1), cluster.node(2)
     leader.said("the scene begins")
     for change in [
@@ -218,7 +220,8 @@ def test_rigs_chains_and_reloads_come_in_on_one_sample_everywhere(cluster):
 
 
 def test_a_node_that_is_killed_or_cut_off_silences_only_its_own_speakers(cluster):
-    leader = cluster.leader("--record", "live.wav")
+    # With so few channels, sounds travel as places.
+    leader = cluster.leader("--record", "live.wav", "--channels", 8)
     desk, north, south = leader.desk(), cluster.node(1), cluster.node(2)
     [first], _ = north.joins(), south.joins()
     south.process.kill()
@@ -247,6 +250,29 @@ def test_a_node_that_is_killed_or_cut_off_silences_only_its_own_speakers(cluster
     for since, till in [(start + settling, cut), (back + settling, end)]:
         assert_equal(south[:, since - start : till - start], whole[SOUTH, since:till])
     assert not south[:, dark - start - 4800 : back - start - 1024].any()
+
+
+def test_a_node_plays_the_leaders_input_through_jack(cluster, studio, jack, monkeypatch):  # noqa: F811
+    jack.start()
+    for name, value in jack.variables.items():
+        monkeypatch.setenv(name, value)
+    cluster.compose(rest="[[object]]\ninput = 1\nspeaker = 3")
+    on_jack = ["--backend", "jack", "--no-connect", "--name"]
+    desk = cluster.leader(*on_jack, "leader", "--latency", 100).desk()
+    cluster.node(1, *on_jack, "node").joins()
+    # Another server plays noise into the leader, and records what leaves the node.
+    scene = "stereo\n[[object]]\nfile = 'noise.wav'\nloop = true\nspeaker = 1\n"
+    scene += "[[object]]\ninput = 1\nspeaker = 2"
+    with serve(studio, scene, "--no-connect", backend="jack") as server:
+        jack.connect("periphon:out_1_L", "leader:in_1")
+        jack.connect("node:out_3", "periphon:in_1")
+        server.client().listen(frames=RATE)
+        heard = server.stop()[1]
+    # A busy machine makes JACK's clock jump, so only some of it has to be whole.
+    played = np.tile(noise(20_011), 2).tobytes()
+    assert any(it.astype(np.float32).tobytes() in played for it in np.split(heard[-48_000:], 48))
+    jack.daemon.terminate()
+    until(lambda: states(desk)["north"] == "unheard")
 
 
 def test_a_node_waits_for_its_leader_and_outlasts_it(cluster):

@@ -4,13 +4,17 @@ use std::time::{Duration, Instant};
 
 use periphon_control::{Argument, Message};
 use periphon_formats::audio::WavWriter;
-use periphon_server::{Backend, Server, Settings};
+use periphon_server::{Backend, Lead, Server, Settings};
 use periphon_tests::allocations;
 use tempfile::TempDir;
 
 const OBJECT: &str = "[[object]]\nfile = 'kit/pair.wav'\nloop = true\n";
 
 fn start(layout: &str) -> (Server, TempDir) {
+    start_with(layout, None)
+}
+
+fn start_with(layout: &str, lead: Option<Lead>) -> (Server, TempDir) {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
     let (scene, pack) = (folder.path().join("scene.toml"), folder.path().join("kit"));
     std::fs::create_dir(&pack).unwrap();
@@ -21,7 +25,7 @@ fn start(layout: &str) -> (Server, TempDir) {
     std::fs::write(&scene, format!("output.layout = '{layout}'\n{OBJECT}")).unwrap();
     let mut settings = Settings::new(scene);
     (settings.backend, settings.packs, settings.places) = (Some(Backend::Manual), vec![pack], 8);
-    settings.record = Some(folder.path().join("live.wav"));
+    (settings.record, settings.lead) = (Some(folder.path().join("live.wav")), lead);
     (Server::start(settings).unwrap(), folder)
 }
 
@@ -83,6 +87,21 @@ fn the_output_depends_on_the_orders_and_not_on_the_blocks() {
         });
         let worst = whole.iter().zip(&cut).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max);
         assert!(worst < 1e-6 && whole.iter().any(|sample| sample.abs() > 0.5), "{layout}: {worst}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_leader_notes_its_controls_and_audio_without_an_allocation() {
+    // With three channels the sounds travel as places, and are too many.
+    for channels in [3, 4] {
+        let mut lead = Lead::default();
+        lead.address.set_port(0);
+        lead.channels = Some(channels);
+        let (server, _folder) = start_with("stereo", Some(lead));
+        send(&server, CUES);
+        let left: Vec<f32> = (0..128).flat_map(|_| render(&server, 75).swap_remove(0)).collect();
+        assert!(left.iter().any(|sample| sample.abs() > 0.5) && server.status().dropouts == 0);
     }
 }
 

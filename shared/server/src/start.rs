@@ -37,8 +37,6 @@ impl Server {
         // A new engine takes any patch, at once.
         _ = engine.patch(loaded.patch(&settings, &mut planner)?);
         engine.take_patch();
-        // A leader's sounds travel as places, and not as a channel for every speaker.
-        let panner = Panner::new(&loaded.settings).filter(|_| settings.lead.is_none());
         let latency = engine.latency_samples();
         let frames = settings.duration_seconds.map_or(u64::MAX, |seconds| shape.frames(seconds));
         let mask = layout::channel_mask(&loaded.settings.output_layout(), &shape.outputs);
@@ -52,6 +50,8 @@ impl Server {
         let lead =
             |it| Leadership::start((it, &settings.allowed), (&loaded, &shape), latency, &board);
         let (leadership, broadcast) = settings.lead.as_ref().map(lead).transpose()?.unzip();
+        let pans = leadership.as_ref().is_none_or(|it| it.leader.pans_sounds);
+        let panner = Panner::new(&loaded.settings).filter(|_| pans);
         let (meters, (events, receiver)) = (Arc::clone(&board.meters), mailbox());
         let conductor = Conductor::new(Arc::clone(&loaded.show), &shape, receiver);
         let (core, Queues { orders, notices, notes, updates }) = Core::new(

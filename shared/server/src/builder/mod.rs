@@ -102,7 +102,7 @@ impl Builder {
     ) {
         if let Some(leader) = &self.hub.leader {
             update.setup = leader.prepare((rig, stage), loaded.acoustics(), update.rig.is_some());
-            update.panner = None;
+            update.panner.take_if(|_| !leader.pans_sounds);
         }
     }
 

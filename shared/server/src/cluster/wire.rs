@@ -1,8 +1,8 @@
 //! What a leader and a node say to each other, but for audio.
 //!
 //! Over TCP each frame follows its length. After the greetings: [`Hello`], [`Welcome`] or a
-//! refusal, a [`Setup`], the node's word that it is built, the ports of NetJACK2, [`Start`], and then
-//! a `Setup` whenever that changes.
+//! refusal, a [`Setup`], the node's word that it is built, the ports of NetJACK2, its word that
+//! it has called them, [`Start`], and then a `Setup` whenever that changes.
 
 use std::collections::HashMap;
 use std::io::{self, Read, Write};

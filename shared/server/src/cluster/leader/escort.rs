@@ -48,10 +48,11 @@ impl Leader {
         let Ok(Some((address, status))) = self.receive(link, from) else { return };
         let (name, speakers) = (status.name.clone(), status.speaker_list());
         let mut state = lock(&self.state);
-        let is_former = |it: &Member| {
-            it.status.state == NodeState::Lost && it.status.speakers == status.speakers
+        let is_former = |it: &Member, is_full| {
+            it.status.state == NodeState::Lost && (is_full || it.status.speakers == status.speakers)
         };
-        state.members.retain(|it| it.address != address && !is_former(it));
+        let is_full = state.members.len() >= 2 * MOST_CLIENTS;
+        state.members.retain(|it| it.address != address && !is_former(it, is_full));
         state.members.push(Member {
             address,
             status: status.clone(),
@@ -213,7 +214,10 @@ impl Leader {
         link.send(&ports)?;
         let opened =
             opening.into_iter().map(|it| it.join().unwrap_or(Err("NetJACK2 has failed".into())));
-        opened.collect::<Result<_, _>>().map_err(io::Error::other)
+        let masters = opened.collect::<Result<_, _>>().map_err(io::Error::other)?;
+        // A master takes whoever calls first, so none sends before the node has said that it did.
+        link.0.set_read_timeout(Some(PATIENCE))?;
+        link.receive_up_to::<()>(SHORT_BYTES).map(|()| masters)
     }
 
     fn begin_if_complete(&self) {

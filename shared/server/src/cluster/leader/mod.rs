@@ -39,6 +39,8 @@ const FAREWELL_PATIENCE: Duration = Duration::from_secs(2);
 const PAUSE: Duration = Duration::from_millis(2);
 
 pub(crate) struct Leader {
+    /// Whether there is a lane for every speaker. If not, sounds travel as places, like objects.
+    pub(crate) pans_sounds: bool,
     welcome: Welcome,
     socket: std::net::UdpSocket,
     board: Arc<Board>,
@@ -139,6 +141,7 @@ impl Leadership {
         let setup = Setup::new(&loaded.settings, &loaded.file.stage_settings(), loaded.acoustics());
         let (table, history, members) = (Table::new(shape, lanes), VecDeque::new(), Vec::new());
         let leader = Arc::new(Leader {
+            pans_sounds: lanes >= loaded.show.supplies.len() + shape.layout_channels,
             welcome,
             socket: udp,
             board: Arc::clone(board),

@@ -255,5 +255,6 @@ fn connect(
         slaves.0.push(slave.start(take).map_err(Trouble::Passing)?);
         inlets.push(inlet);
     }
+    link.send(&())?;
     Ok((slaves, inlets))
 }
