@@ -14,7 +14,7 @@ use super::Parameters;
 use super::clock::Clock;
 use super::osc::Live;
 use super::ports::Ports;
-use super::workshop::Delivery;
+use super::workshop::{Delivery, Fit};
 use crate::handover::Worker;
 use crate::latency::Latency;
 use crate::link;
@@ -33,7 +33,7 @@ enum Waste {
 pub struct Player {
     parameters: Arc<Parameters>,
     engine: Engine,
-    worker: Worker<(), (), Waste>,
+    worker: Worker<Fit, (), Waste>,
     deliveries: Consumer<Delivery>,
     latency: Latency,
     /// A bounce waits for the worker, so that it comes out the same every time.
@@ -78,8 +78,8 @@ impl Player {
         let mut engine = Engine::new(size, rig?);
         patch.map_or(Ok(()), |patch| engine.patch(patch)).ok()?;
         let shared = Arc::clone(parameters);
-        let refresh = move |()| {
-            shared.workshop.refresh(&shared);
+        let refresh = move |fit| {
+            shared.workshop.refresh(&shared, fit);
             Some(())
         };
         Some(Self {
@@ -198,8 +198,9 @@ impl Player {
         if !self.is_refreshing && self.deliveries.is_empty() && self.worker.has_room_for(1) {
             self.wants_refresh |=
                 std::mem::take(&mut self.score.is_unchecked) && !self.engine.serves_controls();
-            if std::mem::take(&mut self.wants_refresh) {
-                self.worker.request(());
+            let begins_bounce = self.is_offline && self.time_samples == 0;
+            if std::mem::take(&mut self.wants_refresh) || begins_bounce {
+                self.worker.request(if begins_bounce { Fit::Exact } else { Fit::Enough });
                 self.is_refreshing = true;
                 self.take_deliveries();
             }

@@ -27,6 +27,16 @@ pub(super) struct Delivery {
     pub(super) patch: Option<Patch>,
 }
 
+/// When the rig that plays may stay.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Fit {
+    /// If it has room for what is asked.
+    Enough,
+    /// Only if it is what would be built now. A rig with room to spare would not be replaced where a
+    /// new one is, so a bounce that began with it would depend on what was played before.
+    Exact,
+}
+
 /// What came of the last build.
 #[derive(Clone, Default)]
 pub(super) struct Report {
@@ -66,7 +76,7 @@ impl Workshop {
         let (deliveries, queue) = RingBuffer::new(QUEUE_LENGTH);
         *lock(&self.bench) =
             Some(Bench { size, planner: Planner::new(size), deliveries, rig: None });
-        self.refresh(parameters);
+        self.refresh(parameters, Fit::Enough);
         queue
     }
 
@@ -79,7 +89,7 @@ impl Workshop {
         if self.is_edit.swap(false, Ordering::AcqRel) {
             self.is_behind.store(true, Ordering::Release);
         } else {
-            self.refresh(parameters);
+            self.refresh(parameters, Fit::Enough);
         }
     }
 
@@ -100,7 +110,7 @@ impl Workshop {
     }
 
     /// Queues a delivery, if the plugin is active.
-    pub(super) fn refresh(&self, parameters: &Parameters) {
+    pub(super) fn refresh(&self, parameters: &Parameters, fit: Fit) {
         let mut bench = lock(&self.bench);
         let Some(bench) = &mut *bench else { return };
         if bench.deliveries.is_full() {
@@ -118,7 +128,7 @@ impl Workshop {
         let mut controls = Controls::new(bench.size.objects);
         console.control(&parameters.readings.song(), &mut controls);
         wanted.acoustics = AcousticNeeds::of(&controls).with_headroom();
-        let rig = bench.rig(wanted, &controls, console.output, &mut report);
+        let rig = bench.rig((wanted, fit), &controls, console.output, &mut report);
         let patch =
             bench.patch(&console, &settings, &self.library(&settings.files), &mut report.faults);
         // There is room, and nobody else pushes.
@@ -147,7 +157,7 @@ impl Bench {
     /// A new rig, unless the last will do. The layout's own renderer stands in for one that fails.
     fn rig(
         &mut self,
-        wanted: RigSettings,
+        (wanted, fit): (RigSettings, Fit),
         controls: &Controls,
         output: Output,
         report: &mut Report,
@@ -155,8 +165,11 @@ impl Bench {
         let key = |it: &RigSettings| {
             (it.hrtf.as_ref().map(Arc::as_ptr), it.acoustics == AcousticNeeds::default())
         };
-        let is_same =
-            |asked: &RigSettings| asked.renders_like(&wanted) && key(asked) == key(&wanted);
+        let is_same = |asked: &RigSettings| {
+            asked.renders_like(&wanted)
+                && key(asked) == key(&wanted)
+                && (fit == Fit::Enough || asked.acoustics == wanted.acoustics)
+        };
         if self.rig.as_ref().is_some_and(|[asked, built]| is_same(asked) && built.serves(controls))
         {
             return None;
