@@ -59,6 +59,10 @@ impl Component {
             tail_samples: kInfiniteTail.into(),
         }
     }
+
+    fn framework(&self) -> &dyn Framework {
+        &*self.framework
+    }
 }
 
 impl Drop for Component {
@@ -78,19 +82,6 @@ impl Class for Component {
         IUnitInfo,
         IInfoListener,
     );
-}
-
-/// Methods that pass the call on. One marked `drained` first lets the background thread finish, which
-/// would panic if it met the change that the call makes.
-macro_rules! forward {
-    ($interface:ident: $($name:ident($($it:ident: $kind:ty),*) -> $result:ty $(, $first:ident)?;)+) => {$(
-        unsafe fn $name(&self, $($it: $kind),*) -> $result {
-            $(forward!(@$first self);)?
-            // SAFETY: the two methods have the same contract.
-            unsafe { $interface::$name(&*self.framework, $($it),*) }
-        }
-    )+};
-    (@drained $this:ident) => { $this.line.drain() };
 }
 
 impl IAudioProcessorTrait for Component {
@@ -189,8 +180,24 @@ impl IEditControllerTrait for Component {
         plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue;
         getParamNormalized(id: ParamID) -> ParamValue;
         setParamNormalized(id: ParamID, value: ParamValue) -> tresult;
-        setComponentHandler(handler: *mut IComponentHandler) -> tresult, drained;
-        createView(name: FIDString) -> *mut IPlugView, drained;
+    }
+
+    /// The background thread would panic if it met this change.
+    unsafe fn setComponentHandler(&self, handler: *mut IComponentHandler) -> tresult {
+        self.line.drain();
+        // SAFETY: the two methods have the same contract.
+        unsafe { self.framework.setComponentHandler(handler) }
+    }
+
+    /// So it would if it met a window.
+    unsafe fn createView(&self, name: FIDString) -> *mut IPlugView {
+        self.line.drain();
+        // SAFETY: the two methods have the same contract.
+        let view = unsafe { self.framework.createView(name) };
+        #[cfg(target_os = "linux")]
+        // SAFETY: it comes from the framework.
+        let view = unsafe { super::view::View::around(view) };
+        view
     }
 }
 

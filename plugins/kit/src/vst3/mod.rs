@@ -6,16 +6,29 @@
 //! | `buses` | An inactive bus without buffers is written to |
 //! | `component` | A bounce is taken for playback and the playback after it for a bounce; the tail is 0 until a block has played |
 //! | `drain` | On Linux, an instance that is destroyed while a task waits takes the host down |
+//! | `view` | On Linux, each opening of an editor leaks two sockets |
 //!
 //! Plugins use [`export_vst3!`](crate::export_vst3) and a [`Link`](crate::link::Link).
 
 #![allow(unsafe_code, reason = "all of it calls, or is called through, the VST3 interfaces")]
+
+/// Methods that pass the call on to `self.framework()`.
+macro_rules! forward {
+    ($interface:ident: $($name:ident($($it:ident: $kind:ty),*) -> $result:ty;)+) => {$(
+        unsafe fn $name(&self, $($it: $kind),*) -> $result {
+            // SAFETY: the two methods have the same contract.
+            unsafe { $interface::$name(self.framework(), $($it),*) }
+        }
+    )+};
+}
 
 mod automation;
 mod buses;
 mod component;
 pub(crate) mod drain;
 mod factory;
+#[cfg(target_os = "linux")]
+mod view;
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};
