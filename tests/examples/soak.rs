@@ -35,8 +35,10 @@ mod soak {
     use periphon_tests::screen::Screen;
 
     const STEPS: usize = 40;
-    /// What caches that are bounded, such as the C library's for threads, may add after a first round.
-    const HEAP_SLACK_BYTES: usize = 1_000_000;
+    /// What bounded caches, such as that of the built-in layouts, may still add after the warm-up.
+    const HEAP_SLACK_BYTES: usize = 2_000_000;
+    /// The share of each half in which those caches fill, and memory is not yet held against it.
+    const WARM_UP_SHARE: f64 = 0.25;
     /// What fragmentation may add to that.
     const RESIDENT_SLACK_BYTES: usize = 64_000_000;
 
@@ -88,6 +90,7 @@ mod soak {
             for (screen, end_seconds) in [(None, self.seconds / 2.0), (Some(screen), self.seconds)]
             {
                 let mut first = None;
+                let warm_seconds = end_seconds - (1.0 - WARM_UP_SHARE) * self.seconds / 2.0;
                 for round in 1.. {
                     host.round(seed, STEPS, screen);
                     let (now, seconds) = (Census::at_rest(), start.elapsed().as_secs_f64());
@@ -97,6 +100,7 @@ mod soak {
                         "{seconds:5.0} s, seed {seed}: {instances} instances, {blocks} blocks, \
                          {openings} editors; {now}"
                     );
+                    first.take_if(|_| seconds < warm_seconds);
                     let (before, openings_before) = *first.get_or_insert((now, openings));
                     let known_bytes = (openings - openings_before) * EDITOR_LEAK_BYTES;
                     now.assert_no_growth(&before, HEAP_SLACK_BYTES + known_bytes);
