@@ -1,6 +1,7 @@
 """The server on a JACK of its own with the dummy driver, and on ALSA devices that are files."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import uuid
 import numpy as np
 import pytest
 import soundfile
-from serving import PATIENCE, levels, noise, serve, until, write
+from serving import PATIENCE, RATE, levels, noise, serve, until, write
 
 
 class Jack:
@@ -30,10 +31,12 @@ class Jack:
         options = {"capture_output": True, "text": True, "timeout": PATIENCE}
         return subprocess.run(command, env=os.environ | self.variables, **options)
 
-    def start(self, rate=48_000):
+    def start(self, rate=48_000, *options):
         # In synchronous mode a late client delays the cycle, and loses no samples.
         name, driver = self.variables["JACK_DEFAULT_SERVER"], ["dummy", "-p1024", f"-r{rate}"]
-        self.daemon = self.spawn("jackd", "-n", name, "-r", "-S", "-t", "5000", "-d", *driver)
+        self.daemon = self.spawn(
+            "jackd", *options, "-n", name, "-r", "-S", "-t", "5000", "-d", *driver
+        )
         until(lambda: self.run("jack_lsp").returncode == 0)
 
     def connect(self, source, target):
@@ -109,6 +112,37 @@ def test_the_server_outlives_jack_and_finds_its_connections_again(studio, jack, 
         assert "has gone away" in server.log() and "is back" in server.log()
     assert np.array_equal(audio[0], np.resize(hiss, audio.shape[1]))
     assert [levels(audio, it)[1] > 0.2 for it in [before, away, after]] == [True, False, True]
+
+
+def test_jack_learns_the_latency_and_may_freewheel(studio, jack):
+    jack.start()
+    write(studio.folder / "hiss.wav", hiss := noise(10_000))
+    scene = "headphones\n[[object]]\ninput = 1\n"
+    scene += "[[object]]\nfile = 'hiss.wav'\nloop = true\nspeaker = 1"
+    with serve(studio, scene, "--places", 0, backend="jack", **jack.variables) as server:
+
+        def latency(port, kind):
+            listed = jack.run("jack_lsp", "-l", port).stdout
+            return int(re.search(rf"{kind} latency = \[ (\d+)", listed)[1])
+
+        for ours, card, kind in [
+            ("out_1", "capture_1", "capture"),
+            ("in_1", "playback_1", "playback"),
+        ]:
+            due = latency(f"system:{card}", kind) + 128
+            until(lambda ours=ours, kind=kind, due=due: latency(f"periphon:{ours}", kind) == due)
+        client = server.client()
+        jack.run("jack_freewheel", "y")
+        client.wait(client.now() + 10 * RATE)
+        jack.run("jack_freewheel", "n")
+        left = server.stop()[0]
+    assert np.abs(left - np.resize(hiss, len(left))).max() < 1e-6
+
+
+def test_a_connection_that_jack_refuses_is_reported(studio, jack):
+    jack.start(48_000, "--autoconnect", "A")
+    with serve(studio, "stereo", backend="jack", **jack.variables) as server:
+        server.said("JACK refuses to connect periphon:out_1_L to system:playback_1")
 
 
 def test_a_missing_jack_and_a_name_in_use_are_errors(studio, jack):

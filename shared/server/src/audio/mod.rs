@@ -61,6 +61,8 @@ pub(crate) struct Meters {
     /// The samples that have been rendered.
     pub(crate) time: AtomicU64,
     pub(crate) block_frames: AtomicUsize,
+    /// From the inputs to the outputs.
+    pub(crate) latency_samples: AtomicUsize,
     pub(crate) dropouts: AtomicU64,
     pub(crate) voices: AtomicUsize,
     /// The bits of a share of real time.
@@ -74,6 +76,7 @@ impl Meters {
             timebase: Timebase::new(sample_rate.into()),
             time: 0.into(),
             block_frames: 0.into(),
+            latency_samples: 0.into(),
             dropouts: 0.into(),
             voices: 0.into(),
             load: 0.into(),
@@ -211,6 +214,7 @@ impl Core {
         meters.load.store(load.to_bits(), Relaxed);
         meters.voices.store(self.stage.sounds.count(), Relaxed);
         meters.block_frames.store(frames, Relaxed);
+        meters.latency_samples.store(self.engine.latency_samples(), Relaxed);
         meters.time.store(self.time, Relaxed);
     }
 

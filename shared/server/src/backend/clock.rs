@@ -8,11 +8,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::{Device, SharedCore};
+use super::{DISK_PATIENCE, Device, SharedCore};
 use crate::audio::Ports;
 use crate::{Error, lock, spawn};
-
-const DISK_PATIENCE: Duration = Duration::from_millis(1);
 
 /// Plain memory as [`Ports`].
 #[derive(Default)]

@@ -24,6 +24,8 @@ use crate::audio::{Core, Ports};
 use crate::{Backend, Error, Report, Settings, spawn};
 
 const WATCH: Duration = Duration::from_millis(50);
+/// How long a caller that has no deadline waits for the disk, before it looks again.
+const DISK_PATIENCE: Duration = Duration::from_millis(1);
 /// In turns of `WATCH`.
 const RETRY_TURNS: u32 = 10;
 

@@ -1,17 +1,19 @@
 //! JACK: a port for each speaker and each input, and one for MIDI.
 
+mod callbacks;
+mod latency;
+
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::{Duration, Instant};
 
 use jack::{
-    AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control, MidiIn, Port,
-    PortFlags, PortSpec, ProcessScope, Unowned,
+    AsyncClient, AudioIn, Client, ClientOptions, ClientStatus, MidiIn, Port, PortFlags, PortSpec,
 };
 
+use self::callbacks::{Flags, Process, Watcher};
+use self::latency::Latency;
 use super::{Board, Device, Names, SharedCore};
-use crate::audio::{Meters, Ports};
 use crate::{Error, Report, Settings, lock};
 
 /// How long after JACK's return a missing partner is still waited for.
@@ -39,65 +41,11 @@ pub(super) fn sample_rate(settings: &Settings) -> Result<u32, Error> {
     connect(&name).map(|client| client.sample_rate())
 }
 
-struct Watcher {
-    is_gone: Arc<AtomicBool>,
-    meters: Arc<Meters>,
-}
-
-impl jack::NotificationHandler for Watcher {
-    #[allow(unsafe_code, reason = "JACK calls it like a signal handler, and it only sets a flag")]
-    unsafe fn shutdown(&mut self, _: ClientStatus, _: &str) {
-        self.is_gone.store(true, SeqCst);
-    }
-
-    fn xrun(&mut self, _: &Client) -> Control {
-        self.meters.dropouts.fetch_add(1, Relaxed);
-        Control::Continue
-    }
-}
-
-struct Process {
-    core: SharedCore,
-    is_gone: Arc<AtomicBool>,
-    inputs: Vec<Port<AudioIn>>,
-    outputs: Vec<Port<AudioOut>>,
-    midi: Port<MidiIn>,
-}
-
-struct Cycle<'a>(&'a [Port<AudioIn>], &'a mut [Port<AudioOut>], &'a ProcessScope);
-
-impl Ports for Cycle<'_> {
-    fn input(&self, index: usize) -> Option<&[f32]> {
-        self.0.get(index).map(|port| port.as_slice(self.2))
-    }
-
-    fn output(&mut self, index: usize) -> Option<&mut [f32]> {
-        self.1.get_mut(index).map(|port| port.as_mut_slice(self.2))
-    }
-}
-
-impl jack::ProcessHandler for Process {
-    fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
-        let core = (!self.is_gone.load(SeqCst)).then(|| self.core.try_lock().ok()).flatten();
-        let Some(mut core) = core else {
-            self.outputs.iter_mut().for_each(|port| port.as_mut_slice(scope).fill(0.0));
-            return Control::Continue;
-        };
-        for event in self.midi.iter(scope) {
-            if let &[status @ 0x80..0xA0, note, velocity] = event.bytes {
-                core.hear(event.time, [status, note, velocity]);
-            }
-        }
-        core.keep_time(0.0);
-        core.process(scope.n_frames() as usize, &mut Cycle(&self.inputs, &mut self.outputs, scope));
-        Control::Continue
-    }
-}
-
 struct Running {
     client: AsyncClient<Watcher, Process>,
-    ports: Vec<Port<Unowned>>,
-    is_gone: Arc<AtomicBool>,
+    /// It follows the client, so that it is dropped after it.
+    latency: Arc<Latency>,
+    flags: Arc<Flags>,
     since: Instant,
     surveyed: Instant,
     latest: Option<Vec<Wire>>,
@@ -164,10 +112,10 @@ impl Device for Jack {
             return Err(Error::new(cause, "restart one of them"));
         }
         let (inputs, outputs) = (self.names.inputs.iter(), self.names.outputs.iter());
-        let is_gone = Arc::<AtomicBool>::default();
+        let flags = Arc::<Flags>::default();
         let process = Process {
             core: Arc::clone(&self.core),
-            is_gone: Arc::clone(&is_gone),
+            flags: Arc::clone(&flags),
             outputs: outputs.map(|name| register(&client, name)).collect::<Result<_, _>>()?,
             inputs: inputs.map(|name| register(&client, name)).collect::<Result<_, _>>()?,
             midi: register(&client, "midi_in")?,
@@ -177,33 +125,43 @@ impl Device for Jack {
             .chain([process.midi.clone_unowned()])
             .collect();
         let missing = self.wires.clone().unwrap_or_else(|| self.card_wires(&client));
-        let watcher = Watcher { is_gone: Arc::clone(&is_gone), meters: self.board.meters.clone() };
+        let watcher = Watcher { flags: Arc::clone(&flags), board: Arc::clone(&self.board) };
+        #[allow(unsafe_code, reason = "JACK is given a pointer")]
+        // SAFETY: `Running` keeps it for longer than the client, or else it is never freed.
+        let latency = unsafe { Latency::register(&client, ports) };
         hand_over();
         let client = client.activate_async(watcher, process).map_err(|error| {
+            // The crate never closes a client that failed to start.
+            std::mem::forget(Arc::clone(&latency));
             Error::new(format!("JACK does not start the client: {error}"), "restart JACK")
         })?;
         let (since, surveyed) = (Instant::now(), Instant::now());
         self.wires = Some(missing.clone());
         self.running =
-            Some(Running { client, ports, is_gone, since, surveyed, latest: None, missing });
+            Some(Running { client, latency, flags, since, surveyed, latest: None, missing });
         self.is_alive();
         Ok(())
     }
 
     fn is_alive(&mut self) -> bool {
-        let Some(it) = self.running.as_mut().filter(|it| !it.is_gone.load(SeqCst)) else {
+        let Some(it) = self.running.as_mut().filter(|it| !it.flags.is_gone.load(SeqCst)) else {
             return false;
         };
         let (client, is_young) = (it.client.as_client(), it.since.elapsed() < RECONNECT_TIME);
+        it.latency.set(client, self.board.meters.latency_samples.load(Relaxed) as u32);
         it.missing.retain(|[from, to]| {
             let are_there = [from, to].iter().all(|name| client.port_by_name(name).is_some());
-            if are_there {
-                _ = client.connect_ports_by_name(from, to);
+            match are_there.then(|| client.connect_ports_by_name(from, to)) {
+                None | Some(Ok(()) | Err(jack::Error::PortAlreadyConnected(..))) => {}
+                Some(Err(_)) => {
+                    let cause = format!("JACK refuses to connect {from} to {to}");
+                    self.board.report(Report::Warning(Error::new(cause, "connect them yourself")));
+                }
             }
             is_young && !are_there
         });
         if it.surveyed.elapsed() > SURVEY_PERIOD {
-            let wires = it.ports.iter().flat_map(|port| {
+            let wires = it.latency.ports.iter().flat_map(|port| {
                 let own = port.name().unwrap_or_default();
                 let is_output = port.flags().contains(PortFlags::IS_OUTPUT);
                 let wire = move |it| if is_output { [own.clone(), it] } else { [it, own.clone()] };
@@ -218,7 +176,7 @@ impl Device for Jack {
     fn stop(&mut self) {
         if let Some(running) = self.running.take() {
             // JACK cancels its thread, which must not be inside the core then.
-            running.is_gone.store(true, SeqCst);
+            running.flags.is_gone.store(true, SeqCst);
             drop(lock(&self.core));
         }
     }
