@@ -68,7 +68,7 @@ pub(crate) fn render(
     for speaker in settings.layout.speakers() {
         destination.check(&chain::files(&speaker.chain))?;
     }
-    crate::render::warn_of_unused_hrtf(overrides, &settings);
+    crate::overrides::warn_of_unused_hrtf(overrides, &settings);
     let mut mixer = Mixer::new(&programme, &mut settings)?;
     mixer.omissions().iter().for_each(|cause| report::warn(&FileError::new(path, cause)));
 

@@ -11,7 +11,7 @@ use periphon_formats::scene::{Overrides, SceneFile, Score};
 use crate::output::{Destination, Shape};
 use crate::playback::Playback;
 use crate::report::{self, Failure};
-use crate::tail::TailLimit;
+use crate::tail::{TailLimit, check_that_it_ends};
 
 const BLOCK_FRAMES: usize = 1024;
 
@@ -31,7 +31,7 @@ pub(crate) fn run(Arguments { scene, destination, tail }: &Arguments) -> Result<
     let (file, overrides) = (SceneFile::read(scene)?, Overrides::default());
     destination.check(&file.inputs(&overrides))?;
     let score = Score::new(&file)?;
-    crate::render::check_that_it_ends(&file, &score)?;
+    check_that_it_ends(&file, &score)?;
     let export = Export::new(scene, &file, &score)?;
     score.warnings().iter().chain(&export.losses()).for_each(report::warn);
 
@@ -44,11 +44,7 @@ pub(crate) fn run(Arguments { scene, destination, tail }: &Arguments) -> Result<
     let chains = file.object_chains(&score, &files);
     let patch = Planner::new(size).plan(&chains, &settings, &StageSettings::default(), &files);
     _ = engine.patch(patch.map_err(|error| file.error_at("object", error))?);
-    let tail_frames = match file.scene().duration {
-        Some(_) => 0,
-        None => tail.frames(engine.tail_samples(), engine.latency_samples(), sample_rate, scene),
-    };
-    let frames = score.frames(tail_frames).unwrap_or(0);
+    let frames = tail.scene_frames((scene, &file), &score, &engine);
 
     let (stems, all) = (Score::new(&stems)?, Vec::from_iter(0..tracks));
     let threads = crate::threads::one_a_core();

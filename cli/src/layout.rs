@@ -9,7 +9,7 @@ use serde_json::json;
 use crate::coverage;
 use crate::numbers::rounded;
 use crate::output::check_is_no_input;
-use crate::render::renderer_parser;
+use crate::overrides::renderer_parser;
 use crate::report::{self, Failure};
 
 #[derive(Debug, clap::Subcommand)]

@@ -11,6 +11,7 @@ mod layout;
 mod node;
 mod numbers;
 mod output;
+mod overrides;
 mod playback;
 mod plot;
 mod process;

@@ -2,17 +2,18 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use clap::builder::RangedU64ValueParser;
 use periphon_engine::processing::Planner;
-use periphon_engine::{Engine, EngineSize, Renderer, Rig, RigSettings};
+use periphon_engine::{Engine, EngineSize, Rig};
 use periphon_formats::scene::{Overrides, SceneFile, Score};
-use periphon_formats::{FileError, chain, layout};
+use periphon_formats::{chain, layout};
 
 use crate::channels::ChannelList;
 use crate::output::{Destination, Shape};
+use crate::overrides::{self, warn_of_unused_hrtf};
 use crate::playback::Playback;
 use crate::report::{self, Failure};
-use crate::tail::TailLimit;
+use crate::tail::{TailLimit, check_that_it_ends};
 use crate::{adm, threads};
 
 #[derive(Debug, clap::Args)]
@@ -21,15 +22,8 @@ pub(crate) struct Arguments {
     scene: PathBuf,
     #[command(flatten)]
     destination: Destination,
-    /// A built-in layout or a layout file, in place of the scene's
-    #[arg(long)]
-    layout: Option<String>,
-    /// The renderer, in place of the scene's
-    #[arg(long, ignore_case = true, value_parser = renderer_parser())]
-    renderer: Option<Renderer>,
-    /// A SOFA file for headphones, in place of the scene's
-    #[arg(long, value_name = "FILE.sofa")]
-    hrtf: Option<PathBuf>,
+    #[command(flatten)]
+    overrides: overrides::Arguments,
     /// Write only these channels, as in 1-8 or 1,2,5-6
     #[arg(long, value_name = "CHANNELS")]
     speakers: Option<ChannelList>,
@@ -46,26 +40,10 @@ pub(crate) struct Arguments {
     adm: adm::Choice,
 }
 
-pub(crate) fn renderer_parser() -> impl TypedValueParser<Value = Renderer> {
-    PossibleValuesParser::new(Renderer::ALL.iter().map(|renderer| renderer.name()))
-        .try_map(|name| Renderer::from_name(&name).ok_or("there is no such renderer"))
-}
-
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let Arguments {
-        scene,
-        destination,
-        layout,
-        renderer,
-        hrtf,
-        speakers,
-        block,
-        threads,
-        tail,
-        adm,
-    } = arguments;
-    let mut overrides = Overrides::default();
-    (overrides.layout, overrides.renderer, overrides.hrtf) = (layout, renderer, hrtf);
+    let Arguments { scene, destination, overrides, speakers, block, threads, tail, adm } =
+        arguments;
+    let overrides = Overrides::from(overrides);
     if adm::is_wave(&scene) {
         return adm::render(&scene, adm, &overrides, (&destination, speakers, &tail));
     }
@@ -93,41 +71,18 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let chosen = chosen.unwrap_or_else(|| (0..channels).collect());
     let threads = threads.unwrap_or_else(threads::one_a_core);
     settings.crew = threads::offline_crew(threads)?;
-    let rig = Rig::new(&settings, size).map_err(|error| match renderer {
+    let rig = Rig::new(&settings, size).map_err(|error| match overrides.renderer {
         Some(_) => Failure::new(error, "leave out `--renderer` to get one that suits the layout"),
         None => file.error_at("output.renderer", error).into(),
     })?;
     let mut engine = Engine::new(size, rig);
     // A new engine takes any patch, at once.
     _ = engine.patch(file.patch(&score, (&settings, &overrides), &mut Planner::new(size))?);
-    let tail_frames = match file.scene().duration {
-        Some(_) => 0,
-        None => tail.frames(engine.tail_samples(), engine.latency_samples(), sample_rate, &scene),
-    };
-    let frames = score.frames(tail_frames).unwrap_or(0);
+    let frames = tail.scene_frames((&scene, &file), &score, &engine);
     let outputs = settings.output_layout();
     let channel_mask = layout::channel_mask(&outputs, &chosen);
 
     let mut playback = Playback::new(&score, engine, size, block, threads);
     let shape = Shape { sample_rate, channels: chosen.len(), channel_mask, frames };
     destination.write(shape, |sink, wanted| sink.write(&playback.advance(wanted, &chosen)?))
-}
-
-pub(crate) fn warn_of_unused_hrtf(overrides: &Overrides, settings: &RigSettings) {
-    if let Some(hrtf) = overrides.hrtf.as_ref().filter(|_| !settings.needs_hrtf()) {
-        let unused = FileError::new(hrtf, "the HRTF is not used, as the output is not binaural");
-        report::warn(&unused.with_remedy("add `--layout headphones`"));
-    }
-}
-
-pub(crate) fn check_that_it_ends(file: &SceneFile, score: &Score) -> Result<(), FileError> {
-    if score.sounds().is_empty() {
-        let error = file.error_at("object", "the scene has no sounds");
-        return Err(error.with_remedy("add an [[object]] with a `file`"));
-    }
-    if score.frames(0).is_none() {
-        let error = file.error_at("object.0.loop", "every sound loops, so the scene never ends");
-        return Err(error.with_remedy("put `duration = 10` on the first line, or give an `end`"));
-    }
-    Ok(())
 }

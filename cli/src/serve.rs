@@ -9,7 +9,6 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
-use periphon_engine::Renderer;
 use periphon_formats::scene::SceneFile;
 use periphon_server::{Backend, Error, Report, Server, Settings, Status, Subnet};
 
@@ -17,9 +16,8 @@ use self::screen::Screen;
 use crate::channels::ChannelList;
 use crate::interrupt::Interrupt;
 use crate::output::check_wav;
-use crate::render::renderer_parser;
 use crate::report::Failure;
-use crate::threads;
+use crate::{overrides, threads};
 
 const REDRAW: Duration = Duration::from_millis(100);
 
@@ -54,15 +52,8 @@ pub(crate) struct Arguments {
     /// Stop after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     duration: Option<f64>,
-    /// A built-in layout or a layout file, in place of the scene's
-    #[arg(long)]
-    layout: Option<String>,
-    /// The renderer, in place of the scene's
-    #[arg(long, ignore_case = true, value_parser = renderer_parser())]
-    renderer: Option<Renderer>,
-    /// A SOFA file for headphones, in place of the scene's
-    #[arg(long, value_name = "FILE.sofa")]
-    hrtf: Option<PathBuf>,
+    #[command(flatten)]
+    overrides: overrides::Arguments,
     /// Have this many live inputs; those that no object plays become objects after the scene's
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = count(0, 1024))]
     inputs: usize,
@@ -137,14 +128,15 @@ impl From<Error> for Failure {
         match error {
             Error::File(error) => Self::File(error),
             Error::Other { cause, remedy } => Self::Other { cause, remedy },
+            other => Self::new(other, "see `periphon serve --help`"),
         }
     }
 }
 
 fn settings(given: Arguments) -> Result<(Settings, cluster::Arguments), Failure> {
     let mut it = Settings::new(given.scene.clone().unwrap_or_default());
-    (it.overrides.layout, it.overrides.renderer) = (given.layout, given.renderer);
-    (it.overrides.hrtf, it.device, it.block_frames) = (given.hrtf, given.device, given.block);
+    (it.overrides, it.device, it.block_frames) =
+        (given.overrides.into(), given.device, given.block);
     it.backend = given.backend.map(|choice| match choice {
         Choice::Jack => Backend::Jack,
         Choice::System => Backend::System,

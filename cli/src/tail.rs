@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
+use periphon_engine::Engine;
 use periphon_formats::FileError;
+use periphon_formats::scene::{SceneFile, Score};
 
 use crate::report;
 
@@ -19,7 +21,31 @@ fn seconds(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|it| (0.0..=86_400.0).contains(it)).ok_or("give 0 to 86400 seconds")
 }
 
+pub(crate) fn check_that_it_ends(file: &SceneFile, score: &Score) -> Result<(), FileError> {
+    if score.sounds().is_empty() {
+        let error = file.error_at("object", "the scene has no sounds");
+        return Err(error.with_remedy("add an [[object]] with a `file`"));
+    }
+    if score.frames(0).is_none() {
+        let error = file.error_at("object.0.loop", "every sound loops, so the scene never ends");
+        return Err(error.with_remedy("put `duration = 10` on the first line, or give an `end`"));
+    }
+    Ok(())
+}
+
 impl TailLimit {
+    /// The length of a scene that [ends](check_that_it_ends), as `engine` plays it.
+    pub(crate) fn scene_frames(
+        &self,
+        (path, file): (&Path, &SceneFile),
+        score: &Score,
+        engine: &Engine,
+    ) -> u64 {
+        let (scene, latency) = (file.scene(), engine.latency_samples());
+        let tail = || self.frames(engine.tail_samples(), latency, scene.sample_rate, path);
+        score.frames(if scene.duration.is_some() { 0 } else { tail() }).unwrap_or(0)
+    }
+
     /// What is kept of a tail that includes `latency`. A cut that nobody asked for gets a warning.
     pub(crate) fn frames(
         &self,

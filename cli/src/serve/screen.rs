@@ -26,6 +26,7 @@ impl Screen {
             Report::Warning(error) => Failure::from(error).show_as_warning(),
             Report::Note(_) if self.is_quiet => {}
             Report::Note(line) => report::note(&line),
+            other => report::note(&format!("{other:?}")),
         }
     }
 
