@@ -266,3 +266,17 @@ def test_the_distance_law_changes_key_by_key_and_a_reload_takes_it_back(studio):
         audio = server.stop()
     for stretch, gain in [(changed, (2 / 4) ** 2), (reloaded, (1 / 4) ** 2)]:
         assert levels(audio, stretch)[:2] == pytest.approx([gain, gain / 2**0.5], rel=1e-3)
+
+
+def test_a_chain_can_be_cleared_and_an_object_that_the_file_mutes_unmuted(studio):
+    write(studio.folder / "one.wav", np.ones(480))
+    scene = "mono\n[[object]]\nfile = 'one.wav'\nloop = true\nmute = true\ngain_db = -20\n"
+    with serve(studio, scene + "chain = [{ type = 'gain', db = -20 }]") as server:
+        client = server.client()
+        assert client.ask("object/1/mute") + client.ask("object/1/gain") == (1, -20)
+        client.do("object/1/chain/clear")
+        muted = client.listen()
+        client.do("/adm/obj/1/mute", 0)
+        heard = client.listen()
+        audio = server.stop()
+    assert [levels(audio, it)[0] for it in [muted, heard]] == pytest.approx([0, 0.1], abs=1e-6)

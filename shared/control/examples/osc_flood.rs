@@ -37,7 +37,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let start = Instant::now();
         for _ in 0..OBJECTS {
             let length = socket.recv(&mut buffer)?;
-            let known = Known { scene: &overlay, project: &project, tracks_seat: false, now: 0.0 };
+            let known = Known::new(&overlay, &project, false, 0.0);
             outcome.clear();
             for message in decode(&buffer[..length])? {
                 dialects.handle(&message, &known, &mut outcome)?;

@@ -124,6 +124,7 @@ pub enum Due {
 
 /// A change with its timing.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Event {
     /// What happens.
     pub change: Change,

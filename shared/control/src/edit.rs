@@ -30,6 +30,8 @@ pub enum Edit {
 pub enum ChainEdit {
     /// Replaces it with the text of a chain file.
     Replace(String),
+    /// Takes out every entry.
+    Clear,
     /// Appends an entry.
     Add(Box<Entry>),
     /// Takes one out.
@@ -70,8 +72,7 @@ impl Edit {
 }
 
 impl ChainEdit {
-    /// The same for a chain by itself.
-    pub fn apply(&self, chain: &mut Vec<Entry>, read: Reader<'_>) -> Result<(), Refusal> {
+    fn apply(&self, chain: &mut Vec<Entry>, read: Reader<'_>) -> Result<(), Refusal> {
         let fits = |length: usize| match length <= MOST_ENTRIES {
             true => Ok(()),
             false => Err(Refusal::Invalid(format!("a chain has at most {MOST_ENTRIES} entries"))),
@@ -82,6 +83,7 @@ impl ChainEdit {
                 fits(entries.len())?;
                 *chain = entries;
             }
+            Self::Clear => chain.clear(),
             Self::Add(entry) => {
                 fits(chain.len() + 1)?;
                 chain.push(Entry::clone(entry));

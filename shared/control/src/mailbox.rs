@@ -37,6 +37,7 @@ pub fn mailbox() -> (Sender, Receiver) {
 /// The events were not sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("more than {MOST_WAITING_EVENTS} timed changes would wait; send them closer to their time")]
+#[non_exhaustive]
 pub struct Overflow;
 
 /// For any threads but the audio thread.

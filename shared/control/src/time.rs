@@ -18,7 +18,7 @@ const WINDOW_SECONDS: f64 = 0.5;
 /// How far a sound card's crystal may run behind the clock.
 const MOST_DRIFT: f64 = 300e-6;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Number(AtomicU64);
 
 impl Number {
@@ -49,24 +49,16 @@ pub fn time_tag(seconds: f64) -> Argument {
     Argument::Time(rosc::OscTime { seconds: whole, fractional: fraction as u32 })
 }
 
-/// The system's time with an offset, in seconds since 1900. The audio thread may read it.
+/// The system's time, in seconds since 1900. The audio thread may read it.
 #[derive(Debug, Default)]
-pub struct Clock {
-    offset_seconds: Number,
-}
+#[non_exhaustive]
+pub struct Clock {}
 
 impl Clock {
     /// The time.
     pub fn now(&self) -> f64 {
         let since = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-        since.as_secs_f64() + UNIX_EPOCH_SECONDS + self.offset_seconds.get()
-    }
-
-    /// Puts it this far ahead of the system's time.
-    pub fn set_offset(&self, seconds: f64) {
-        if seconds.is_finite() {
-            self.offset_seconds.set(seconds);
-        }
+        since.as_secs_f64() + UNIX_EPOCH_SECONDS
     }
 }
 

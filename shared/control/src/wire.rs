@@ -153,7 +153,7 @@ impl Message {
     }
 
     /// The first `N` arguments, as [numbers](Self::number).
-    pub fn numbers<const N: usize>(&self) -> Result<[f64; N], Refusal> {
+    pub(crate) fn numbers<const N: usize>(&self) -> Result<[f64; N], Refusal> {
         let mut numbers = [0.0; N];
         for (index, number) in numbers.iter_mut().enumerate() {
             *number = self.number(index)?;

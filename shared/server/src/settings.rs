@@ -107,6 +107,7 @@ impl Settings {
 
 /// Something that has gone wrong.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Error {
     /// In a file.
     File(FileError),
@@ -150,6 +151,7 @@ impl std::error::Error for Error {}
 
 /// For the operator.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Report {
     /// The server goes on all the same.
     Warning(Error),

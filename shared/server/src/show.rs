@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use periphon_control::{Overlay, Receiver, Schedule, Timebase};
+use periphon_dsp::units::gain_from_db;
 use periphon_engine::{Attenuation, Controls, EngineSize, ObjectControls, Response, Routing};
-use periphon_formats::scene::Score;
+use periphon_formats::scene::{Scene, Score};
 
 /// The sizes that a server keeps for as long as it runs.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -50,17 +51,31 @@ pub(crate) struct Show {
     /// For the score's objects, and then one for each input that none of them plays.
     pub(crate) supplies: Vec<Supply>,
     pub(crate) attenuation: Attenuation,
+    /// The objects that the file mutes, with the gains that they would have.
+    muted: Vec<(usize, f64)>,
 }
 
 impl Show {
-    pub(crate) fn new(score: Score, inputs: usize, attenuation: Attenuation) -> Self {
+    pub(crate) fn new(score: Score, inputs: usize, scene: &Scene) -> Self {
         let of_sounds = score.sounds().iter().enumerate().flat_map(|(index, sound)| {
             let supply = move |it| sound.input.map_or(Supply::File(index, it), Supply::Live);
             (0..sound.channels.len()).map(supply)
         });
         let named: Vec<_> = of_sounds.collect();
         let others = (0..inputs).map(Supply::Live).filter(|input| !named.contains(input));
-        Self { supplies: named.iter().copied().chain(others).collect(), score, attenuation }
+        let supplies = named.iter().copied().chain(others).collect();
+        let muted = scene.objects.iter().zip(score.sounds()).filter(|(object, _)| object.mute);
+        let muted = muted.flat_map(|(object, sound)| {
+            let gain = gain_from_db(object.gain_db);
+            (sound.first_object..).take(sound.channels.len()).map(move |index| (index, gain))
+        });
+        Self { supplies, muted: muted.collect(), score, attenuation: scene.shared_attenuation() }
+    }
+
+    /// Tells `overlay` what the controls do not.
+    fn introduce(&self, overlay: &mut Overlay) {
+        overlay.follow_attenuation(&self.attenuation);
+        self.muted.iter().for_each(|&(object, gain)| overlay.follow_mute(object, gain));
     }
 
     /// Sets the first `objects` objects as the file has them.
@@ -88,7 +103,7 @@ pub(crate) struct Conductor {
 impl Conductor {
     pub(crate) fn new(show: Arc<Show>, shape: &Shape, receiver: Receiver) -> Self {
         let mut overlay = Overlay::new(shape.objects, shape.layout_channels);
-        overlay.follow_attenuation(&show.attenuation);
+        show.introduce(&mut overlay);
         Self {
             show,
             overlay,
@@ -103,7 +118,7 @@ impl Conductor {
     pub(crate) fn change_show(&mut self, show: &mut Arc<Show>, settled_at: u64) {
         std::mem::swap(&mut self.show, show);
         self.overlay.release();
-        self.overlay.follow_attenuation(&self.show.attenuation);
+        self.show.introduce(&mut self.overlay);
         self.settled_at = settled_at;
     }
 

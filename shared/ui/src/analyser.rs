@@ -23,7 +23,7 @@ struct Analyser {
 impl Plot {
     /// Shades the spectrum of the latest `samples`. The horizontal axis must be in hertz, and `name`
     /// tells this spectrum from others in the plot.
-    pub fn spectrum(
+    pub(crate) fn spectrum(
         &self,
         ui: &Ui,
         name: &str,

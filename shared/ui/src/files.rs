@@ -16,6 +16,7 @@ pub(crate) const RETRY_SECONDS: f64 = 0.5;
 
 /// What a dialog offers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct FileKind {
     /// Such as `Impulse response`.
     pub name: &'static str,
@@ -24,10 +25,18 @@ pub struct FileKind {
 }
 
 impl FileKind {
+    /// What the layout reader takes.
+    pub const LAYOUT: Self =
+        Self::new("Layout", &["toml", "json", "xml", "asd", "yaml", "yml", "csv", "tsv"]);
     /// What the audio reader takes.
-    pub const AUDIO: Self =
+    pub(crate) const AUDIO: Self =
         Self { name: "Audio", extensions: &["wav", "aif", "aiff", "aifc", "flac", "ogg", "mp3"] };
     pub(crate) const WAVETABLE: Self = Self { name: "Wavetable", extensions: &["wav", "wt"] };
+
+    /// From its fields, in their order.
+    pub const fn new(name: &'static str, extensions: &'static [&'static str]) -> Self {
+        Self { name, extensions }
+    }
 }
 
 /// The system's file dialog. Neither call may block.
@@ -44,7 +53,7 @@ pub fn set_dialog(context: &Context, dialog: Arc<dyn Dialog>) {
     context.data_mut(|data| data.insert_temp(Id::NULL, dialog));
 }
 
-/// The name that a [`file_field`] has been given since the last call. It may be the name that it
+/// The name that a page's file field has been given since the last call. It may be the name that it
 /// had, which asks for the file to be read again.
 pub fn take_chosen(context: &Context) -> Option<String> {
     context.data_mut(|data| data.remove_temp::<Chosen>(Id::NULL)).map(|chosen| chosen.0)
@@ -76,7 +85,12 @@ fn with_extension(mut path: PathBuf, kind: FileKind) -> PathBuf {
 
 /// Shows the file that a setting names, across the width, and returns whether it was changed.
 /// An empty name is no file, and shows `placeholder`.
-pub fn file_field(ui: &mut Ui, kind: FileKind, name: &mut String, placeholder: &str) -> bool {
+pub(crate) fn file_field(
+    ui: &mut Ui,
+    kind: FileKind,
+    name: &mut String,
+    placeholder: &str,
+) -> bool {
     let shown = ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 2.0;
         let size = vec2((ui.available_width() - 2.0 * (theme::ROW + 2.0)).max(60.0), theme::ROW);

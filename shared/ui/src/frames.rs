@@ -135,7 +135,7 @@ pub fn panel_with<T: ?Sized, R>(
 }
 
 /// Names side by side, of which one is chosen.
-pub fn tabs(ui: &mut Ui, names: &[impl AsRef<str>], chosen: &mut usize) -> Response {
+pub(crate) fn tabs(ui: &mut Ui, names: &[impl AsRef<str>], chosen: &mut usize) -> Response {
     let measure = |name: &str| ui.painter().layout_no_wrap(name.into(), theme::LABEL, theme::TEXT);
     let widths: Vec<f32> =
         names.iter().map(|name| measure(name.as_ref()).size().x + 18.0).collect();
@@ -170,6 +170,7 @@ pub fn tabs(ui: &mut Ui, names: &[impl AsRef<str>], chosen: &mut usize) -> Respo
 
 /// How much a [`banner`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Severity {
     /// Good to know.
     Note,

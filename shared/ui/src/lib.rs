@@ -27,10 +27,13 @@ pub mod text;
 pub mod theme;
 
 pub use chain::chain_editor;
-pub use controls::{Control, control, knob_rows, knob_strip, rotaries};
+pub use controls::{Control, control};
+use controls::{knob_rows, knob_strip, rotaries};
 pub use edit::{Edit, Editing, Key};
-pub use frames::{Severity, banner, body, header, panel, panel_with, status_bar, tabs};
+use frames::tabs;
+pub use frames::{Severity, banner, body, header, panel, panel_with, status_bar};
 pub use icon::{Icon, icon_button};
-pub use meter::{level_colour, meters};
+use meter::level_colour;
+pub use meter::meters;
 pub use page::{Surroundings, entry_page};
-pub use plot::{Axis, Plot};
+use plot::{Axis, Plot};

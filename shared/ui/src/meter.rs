@@ -18,7 +18,7 @@ struct Needle {
 }
 
 /// The colour of a level: amber near full scale and red above it.
-pub fn level_colour(level_db: f32) -> Color32 {
+pub(crate) fn level_colour(level_db: f32) -> Color32 {
     match level_db {
         ..HOT_DB => theme::ACCENT,
         ..=0.0 => theme::WARNING,

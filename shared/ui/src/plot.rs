@@ -9,7 +9,7 @@ use crate::{text, theme};
 
 /// One direction of a [`Plot`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Axis {
+pub(crate) struct Axis {
     low: f64,
     high: f64,
     unit: &'static str,
@@ -19,10 +19,10 @@ pub struct Axis {
 
 impl Axis {
     /// The range of hearing.
-    pub const FREQUENCY: Self = Self::logarithmic(20.0, 20_000.0, "Hz");
+    pub(crate) const FREQUENCY: Self = Self::logarithmic(20.0, 20_000.0, "Hz");
 
     /// In even steps from `low` to `high`.
-    pub const fn linear(low: f64, high: f64, unit: &'static str) -> Self {
+    pub(crate) const fn linear(low: f64, high: f64, unit: &'static str) -> Self {
         Self { low, high, unit, is_logarithmic: false, has_grid: true }
     }
 
@@ -32,7 +32,7 @@ impl Axis {
     }
 
     /// In even ratios. Both ends are above 0.
-    pub const fn logarithmic(low: f64, high: f64, unit: &'static str) -> Self {
+    pub(crate) const fn logarithmic(low: f64, high: f64, unit: &'static str) -> Self {
         Self { low, high, unit, is_logarithmic: true, has_grid: true }
     }
 
@@ -95,21 +95,20 @@ impl Axis {
 
 /// A plot that has been given its place. What is drawn through it is clipped to it.
 #[derive(Clone)]
-#[non_exhaustive]
-pub struct Plot {
+pub(crate) struct Plot {
     /// Where it is.
-    pub rect: Rect,
+    pub(crate) rect: Rect,
     /// Clicks and drags that no handle took.
-    pub response: Response,
+    pub(crate) response: Response,
     /// For anything else that is to be drawn.
-    pub painter: Painter,
+    pub(crate) painter: Painter,
     across: Axis,
     up: Axis,
 }
 
 impl Plot {
     /// Takes `size`, and draws the grid and its labels.
-    pub fn new(ui: &mut Ui, name: &str, size: Vec2, across: Axis, up: Axis) -> Self {
+    pub(crate) fn new(ui: &mut Ui, name: &str, size: Vec2, across: Axis, up: Axis) -> Self {
         let (response, painter) =
             ui.allocate_painter(size.max(Vec2::splat(16.0)), Sense::click_and_drag());
         response.widget_info(|| WidgetInfo::labeled(Role::Canvas, ui.is_enabled(), name));
@@ -180,35 +179,40 @@ impl Plot {
     }
 
     /// Where a value of the horizontal axis lies.
-    pub fn x(&self, value: f64) -> f32 {
+    pub(crate) fn x(&self, value: f64) -> f32 {
         egui::lerp(self.rect.x_range(), self.across.part(value))
     }
 
     /// Where a value of the vertical axis lies.
-    pub fn y(&self, value: f64) -> f32 {
+    pub(crate) fn y(&self, value: f64) -> f32 {
         self.rect.bottom() - self.rect.height() * self.up.part(value)
     }
 
     /// Where a pair of values lies.
-    pub fn point(&self, across: f64, up: f64) -> Pos2 {
+    pub(crate) fn point(&self, across: f64, up: f64) -> Pos2 {
         pos2(self.x(across), self.y(up))
     }
 
     /// The values at a point, or at the nearest one inside.
-    pub fn values_at(&self, point: Pos2) -> (f64, f64) {
+    pub(crate) fn values_at(&self, point: Pos2) -> (f64, f64) {
         let part = (self.rect.clamp(point) - self.rect.min) / self.rect.size();
         (self.across.value(part.x), self.up.value(1.0 - part.y))
     }
 
     /// The graph of `function`, with a point for each point of the width.
-    pub fn trace(&self, mut function: impl FnMut(f64) -> f64) -> Vec<Pos2> {
+    pub(crate) fn trace(&self, mut function: impl FnMut(f64) -> f64) -> Vec<Pos2> {
         let steps = self.rect.width().ceil() as usize;
         let values = (0..=steps).map(|step| self.across.value(step as f32 / steps as f32));
         values.map(|value| self.point(value, function(value))).collect()
     }
 
     /// Draws the graph of `function`, shaded down or up to the value `base` if there is one.
-    pub fn curve(&self, colour: Color32, base: Option<f64>, function: impl FnMut(f64) -> f64) {
+    pub(crate) fn curve(
+        &self,
+        colour: Color32,
+        base: Option<f64>,
+        function: impl FnMut(f64) -> f64,
+    ) {
         let points = self.trace(function);
         if let Some(base) = base {
             self.shade(&points, self.y(base), colour.gamma_multiply(0.14));
@@ -217,7 +221,7 @@ impl Plot {
     }
 
     /// Fills the area between `points`, which run from left to right, and the height `base_y`.
-    pub fn shade(&self, points: &[Pos2], base_y: f32, colour: Color32) {
+    pub(crate) fn shade(&self, points: &[Pos2], base_y: f32, colour: Color32) {
         let mut mesh = Mesh::default();
         for (index, point) in (0..).step_by(2).zip(points) {
             mesh.colored_vertex(*point, colour);
@@ -232,7 +236,7 @@ impl Plot {
 
     /// A dot at `values` with `mark` in it, and the values that it is being dragged to. `name`
     /// tells it from the plot's other handles.
-    pub fn handle(
+    pub(crate) fn handle(
         &self,
         ui: &Ui,
         name: &str,

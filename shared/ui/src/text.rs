@@ -76,7 +76,7 @@ pub fn parse(knob: &Knob, text: &str) -> Option<f64> {
 }
 
 /// A number as people type it, with or without `unit`. It is never NaN.
-pub fn parse_number(text: &str, unit: &str) -> Option<f64> {
+fn parse_number(text: &str, unit: &str) -> Option<f64> {
     let text = text.trim().to_lowercase().replace(',', ".").replace('\u{2212}', "-");
     let unit = unit.trim().to_lowercase();
     let suffixes: &[(&str, f64)] = match unit.as_str() {

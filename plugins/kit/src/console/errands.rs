@@ -45,12 +45,7 @@ impl Errand {
         tempo: f64,
     ) -> io::Result<Self> {
         use Request::{Export, LoadHeadphoneEq, LoadHrtf, LoadLayout, SaveLayout};
-        let (Export(path)
-        | LoadHeadphoneEq(path)
-        | LoadHrtf(path)
-        | LoadLayout(path)
-        | SaveLayout(path)) = &request;
-        let (path, own) = (path.clone(), std::path::absolute(path)?);
+        let (path, own) = (request.path().to_owned(), std::path::absolute(request.path())?);
         let work = move || match request {
             LoadLayout(_) => load_layout(&own),
             LoadHrtf(_) => load_hrtf(&own, HrtfOptions::new(sample_rate, settings.project.hrtf_eq))
@@ -62,6 +57,7 @@ impl Errand {
             Export(_) => {
                 export::scene(&own, &console, &settings, sample_rate, tempo).map(Outcome::Written)
             }
+            other => Err(format!("This plugin cannot carry out {other:?}.")),
         };
         Ok(Self {
             path,

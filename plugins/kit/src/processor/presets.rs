@@ -11,7 +11,7 @@ use periphon_ui::{Icon, icon_button, text, theme};
 
 use super::Product;
 
-const FILES: FileKind = FileKind { name: "Preset", extensions: &["toml"] };
+const FILES: FileKind = FileKind::new("Preset", &["toml"]);
 /// The name of what a new instance has.
 pub const INITIAL: &str = "Default";
 

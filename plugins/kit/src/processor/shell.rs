@@ -30,8 +30,6 @@ const LAYOUTS: &[&str] = &[
     "7.1.4", "9.1.6", "cube", "ring:6:2", "ring:8:2", "ring:12:2", "ring:16:2", "ambix1", "ambix2", "ambix3",
 ];
 const CUSTOM: usize = 1;
-const LAYOUT_FILES: FileKind =
-    FileKind { name: "Layout", extensions: &["toml", "json", "xml", "asd", "yaml", "csv", "tsv"] };
 
 /// What pages are drawn for until the host names a rate.
 const USUAL_SAMPLE_RATE: f64 = 48_000.0;
@@ -156,7 +154,7 @@ impl Shell {
         meters(ui, "Output", &peaks, vec2(80.0, if is_wide { theme::ROW } else { 12.0 }), is_wide);
         if self.uses_layout() {
             if own.value(LAYOUT) as usize == CUSTOM
-                && let Some(path) = files::open_button(ui, "Load…", LAYOUT_FILES)
+                && let Some(path) = files::open_button(ui, "Load…", FileKind::LAYOUT)
             {
                 match layout::find(&path.to_string_lossy(), "".as_ref()) {
                     Ok(layout) => *custom_layout = Some(layout),

@@ -22,7 +22,7 @@ pub(super) fn handle(owner: Owner, address: &str, call: &mut Call<'_>) -> Result
             return Ok(());
         }
         "" => ChainEdit::Replace(call.message.text(0)?.into()),
-        "clear" => ChainEdit::Replace(String::new()),
+        "clear" => ChainEdit::Clear,
         "add" => ChainEdit::Add(new_entry(call.message.text(0)?)?.into()),
         _ => {
             let (number, key) = path.split_once('/').ok_or(Refusal::Unknown)?;

@@ -42,6 +42,7 @@ periphon_engine::knobs! {
 
 /// What the front end knows as a message arrives.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub struct Known<'a> {
     /// For queries.
     pub scene: &'a dyn Scene,
@@ -51,6 +52,13 @@ pub struct Known<'a> {
     pub tracks_seat: bool,
     /// The time of the [`Clock`](crate::Clock).
     pub now: f64,
+}
+
+impl<'a> Known<'a> {
+    /// From its fields, in their order.
+    pub fn new(scene: &'a dyn Scene, project: &'a Project, tracks_seat: bool, now: f64) -> Self {
+        Self { scene, project, tracks_seat, now }
+    }
 }
 
 /// What the messages of one packet come to.

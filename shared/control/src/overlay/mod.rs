@@ -15,6 +15,8 @@ struct ObjectMasks {
     propagation: Mask,
     /// Whether its motion or its pair has been written.
     is_carried: bool,
+    /// Whether its controls are silent only for a mute, so that its level is kept here.
+    starts_muted: bool,
 }
 
 #[derive(Clone, Default)]
@@ -101,7 +103,8 @@ impl Overlay {
         let objects = console.objects.iter_mut().zip(&self.objects).zip(&mut self.followed);
         for (((object, masks), followed), given) in objects.zip(&controls.objects) {
             if followed.as_ref() != Some(given) {
-                follow_strip(&mut object.strip, given, masks.strip);
+                let kept = masks.strip | Mask::from(masks.starts_muted) << keys::GAIN;
+                follow_strip(&mut object.strip, given, kept);
                 take(&mut object.wave, given.wave, masks.wave);
                 take(&mut object.propagation, given.propagation, masks.propagation);
                 *followed = Some(*given);
@@ -113,6 +116,13 @@ impl Overlay {
     /// The same for the distance law that objects share, which controls have only for each.
     pub fn follow_attenuation(&mut self, shared: &Attenuation) {
         take(&mut self.console.distance, distance(shared), self.masks.distance);
+    }
+
+    /// Takes note of an object that is muted, and of its level, which its controls have lost.
+    pub fn follow_mute(&mut self, object: usize, gain: f64) {
+        let strip = &mut self.console.objects[object].strip;
+        (strip.mute, strip.gain) = (true, keys::level_db(gain));
+        (self.objects[object].starts_muted, self.is_stale) = (true, true);
     }
 
     /// `given`, with the parts of the distance law that have been written here.
@@ -160,7 +170,7 @@ impl Overlay {
                 target.attenuation =
                     merged(target.attenuation, own.attenuation, self.masks.distance);
             }
-            if has(keys::GAIN) || !is_heard {
+            if has(keys::GAIN) || masks.starts_muted || !is_heard {
                 (target.gain, target.response) = (own.gain, Response::Glide);
             }
             if *masks == ObjectMasks::default() {

@@ -49,7 +49,7 @@ impl Loaded {
             identities.push((name, stamp, channels, it.looping, it.start_frame, it.end_frame));
         }
         project.set_layout(&rig.layout);
-        let show = Show::new(score, settings.inputs, file.scene().shared_attenuation()).into();
+        let show = Show::new(score, settings.inputs, file.scene()).into();
         Ok(Self { file: file.into(), settings: rig, show, project, identities })
     }
 

@@ -173,15 +173,14 @@ impl Mirror {
         let tracks_seat = settings.tracks_seat();
         dialects.handle(
             message,
-            &Known { scene: &conductor.overlay, project, tracks_seat, now },
+            &Known::new(&conductor.overlay, project, tracks_seat, now),
             outcome,
         )
     }
 
     pub(super) fn describe(&self, change: &periphon_control::Change) -> Option<Message> {
         let (scene, tracks_seat) = (&self.conductor.overlay, self.settings.tracks_seat());
-        self.dialects
-            .describe(change, &Known { scene, project: &self.project, tracks_seat, now: 0.0 })
+        self.dialects.describe(change, &Known::new(scene, &self.project, tracks_seat, 0.0))
     }
 
     /// The scene as messages that would set it.

@@ -37,7 +37,7 @@ pub fn control(edit: &mut dyn Edit, key: impl Key) -> Control<'_> {
 }
 
 /// A row of [`Control::rotary`] for pairs of a key and a label. An empty label is the knob's name.
-pub fn rotaries(ui: &mut Ui, edit: &mut dyn Edit, knobs: &[(&str, &str)]) {
+pub(crate) fn rotaries(ui: &mut Ui, edit: &mut dyn Edit, knobs: &[(&str, &str)]) {
     strip(ui, |ui| {
         for (key, label) in knobs {
             control(edit, key).label(label).rotary(ui);
@@ -46,12 +46,12 @@ pub fn rotaries(ui: &mut Ui, edit: &mut dyn Edit, knobs: &[(&str, &str)]) {
 }
 
 /// A [`Control::rotary`] for every knob whose key begins with `prefix`.
-pub fn knob_strip(ui: &mut Ui, edit: &mut dyn Edit, prefix: &str) {
+pub(crate) fn knob_strip(ui: &mut Ui, edit: &mut dyn Edit, prefix: &str) {
     strip(ui, |ui| each_under(edit, prefix, |control| control.rotary(ui)));
 }
 
 /// A [`Control::row`] for every knob whose key begins with `prefix`.
-pub fn knob_rows(ui: &mut Ui, edit: &mut dyn Edit, prefix: &str) {
+pub(crate) fn knob_rows(ui: &mut Ui, edit: &mut dyn Edit, prefix: &str) {
     each_under(edit, prefix, |control| control.row(ui));
 }
 

@@ -10,10 +10,6 @@ use super::{Desk, Request, glyphs, hint, side_panels};
 use crate::files::{FileKind, open_button, save_button};
 use crate::{Editing, Severity, banner, knob_strip, panel, theme};
 
-const READ: FileKind = FileKind {
-    name: "Layout",
-    extensions: &["toml", "json", "xml", "asd", "yaml", "yml", "csv", "tsv"],
-};
 const WRITTEN: FileKind = FileKind { name: "Layout", extensions: &["toml", "json", "csv", "tsv"] };
 
 /// Built-in and custom layouts, their files, and the settings of the renderer.
@@ -46,7 +42,8 @@ impl LayoutPage {
         side_panels(ui, true, 520.0, |ui| {
             panel(ui, "Layout", |ui| {
                 ui.horizontal(|ui| {
-                    desk.requests.extend(open_button(ui, "Load", READ).map(Request::LoadLayout));
+                    desk.requests
+                        .extend(open_button(ui, "Load", FileKind::LAYOUT).map(Request::LoadLayout));
                     ui.add_enabled_ui(has_speakers && layout.is_some(), |ui| {
                         desk.requests
                             .extend(save_button(ui, "Save", WRITTEN).map(Request::SaveLayout));

@@ -121,6 +121,10 @@ impl Map {
                 if is_new { 1.0 } else { ui.input(|it| (it.stable_dt * 12.0).min(1.0)).into() };
             self.camera.points_per_metre += (wanted - self.camera.points_per_metre) * share;
             self.camera.centre = self.camera.centre.lerp(0.5 * (low + high), share);
+            let is_off_centre = self.points(self.camera.centre.distance(0.5 * (low + high))) > 0.5;
+            if is_off_centre || (self.camera.points_per_metre / wanted - 1.0).abs() > 0.002 {
+                ui.ctx().request_repaint();
+            }
         }
     }
 

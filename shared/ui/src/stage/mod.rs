@@ -27,7 +27,7 @@ mod speakers;
 mod tests;
 mod views;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use egui::{Color32, Frame, Panel, Ui};
@@ -49,6 +49,7 @@ const SCENE: FileKind = FileKind { name: "Scene", extensions: &["toml"] };
 
 /// Work on files that the user has asked for. It is too slow for a frame, and may fail.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Request {
     /// Makes a layout file the custom layout, and chooses it.
     LoadLayout(PathBuf),
@@ -60,6 +61,19 @@ pub enum Request {
     LoadHeadphoneEq(PathBuf),
     /// Writes the scene as a file for `periphon render`.
     Export(PathBuf),
+}
+
+impl Request {
+    /// The file to read or to write.
+    pub fn path(&self) -> &Path {
+        use Request::{Export, LoadHeadphoneEq, LoadHrtf, LoadLayout, SaveLayout};
+        let (Export(path)
+        | LoadHeadphoneEq(path)
+        | LoadHrtf(path)
+        | LoadLayout(path)
+        | SaveLayout(path)) = self;
+        path
+    }
 }
 
 /// What the pages edit and show, for one frame.

@@ -105,6 +105,17 @@ fn among_many_objects_those_not_in_use_are_specks_under_the_others() {
 }
 
 #[test]
+fn the_view_asks_for_frames_until_it_fits_and_no_longer() {
+    let mut editor = open(|_| ());
+    let ring = Output::LAYOUTS.iter().position(|&it| it == "ring:8:2").unwrap();
+    editor.state_mut().console.output.layout = ring as u32;
+    editor.run();
+    let fitted = place(&editor, "Object 1, top");
+    editor.run_steps(60);
+    assert!(place(&editor, "Object 1, top").distance(fitted) < 1.0);
+}
+
+#[test]
 fn a_speaker_under_another_can_be_reached() {
     let mut editor = open(|_| ());
     editor.get_by_role_and_label(egui::Role::Tab, "Layout").click();

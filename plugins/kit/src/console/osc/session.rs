@@ -70,8 +70,8 @@ impl Session {
         self.dialects.options = settings.osc.options;
         let (tracks_seat, now, mut refusals) =
             (self.mirror.tracks_seat, remote.clock.now(), vec![]);
-        let known =
-            Known { scene: &self.mirror.board(), project: &settings.project, tracks_seat, now };
+        let board = self.mirror.board();
+        let known = Known::new(&board, &settings.project, tracks_seat, now);
         self.outcome.clear();
         for message in messages.iter().filter(|message| message.address != ERROR_ADDRESS) {
             match self.dialects.handle(message, &known, &mut self.outcome) {
@@ -166,8 +166,8 @@ impl Session {
         self.mirror.refresh(parameters, &settings);
         self.dialects.options = settings.osc.options;
         let tracks_seat = self.mirror.tracks_seat;
-        let known =
-            Known { scene: &self.mirror.board(), project: &settings.project, tracks_seat, now };
+        let board = self.mirror.board();
+        let known = Known::new(&board, &settings.project, tracks_seat, now);
         self.outcome.clear();
         self.dialects.recentre(&known, &mut self.outcome);
         self.carry_out(parameters, now);
