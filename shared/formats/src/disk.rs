@@ -59,10 +59,10 @@ pub(crate) fn seen_from(path: &Path, folder: &Path) -> PathBuf {
     path.strip_prefix(folder).unwrap_or(&path).to_owned()
 }
 
-/// Writes a text file, which appears only when whole.
-pub(crate) fn write(path: &Path, text: &str) -> Result<(), FileError> {
+/// Writes a file, which appears only when whole. Until then an old one stays as it was.
+pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), FileError> {
     let mut pending = PendingFile::create(path)?;
-    pending.file.write_all(text.as_bytes()).map_err(|error| pending.error(&error))?;
+    pending.file.write_all(bytes).map_err(|error| pending.error(&error))?;
     pending.commit()
 }
 
@@ -136,4 +136,21 @@ fn writing(path: &Path, error: &io::Error) -> FileError {
         _ => (error.to_string(), "choose another name or folder"),
     };
     FileError::new(path, format!("the file cannot be written: {cause}")).with_remedy(remedy)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_old_file_stays_until_the_new_one_is_whole() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("preset.toml");
+        write_file(&path, b"old").unwrap();
+        PendingFile::create(&path).unwrap().file.write_all(b"half").unwrap();
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        write_file(&path, b"new").unwrap();
+        assert_eq!(fs::read(&path).unwrap(), b"new");
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    }
 }

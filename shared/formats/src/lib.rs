@@ -1,4 +1,4 @@
-//! Audio, SOFA, layout and scene files.
+//! Files: audio, ADM, SOFA, MIDI, wavetables, layouts, scenes, chains and sound packs.
 
 pub mod adm;
 pub mod audio;
@@ -23,5 +23,6 @@ mod wavetable;
 mod xml;
 
 pub use coordinates::Coordinates;
+pub use disk::write_file;
 pub use error::{FileError, Place};
 pub use library::Library;

@@ -21,8 +21,7 @@ fn stem(path: &Path) -> String {
 }
 
 fn write(path: &Path, bytes: &[u8]) -> Result<(), String> {
-    std::fs::write(path, bytes)
-        .map_err(|error| format!("{} cannot be written: {error}.", path.display()))
+    periphon_formats::write_file(path, bytes).map_err(in_words)
 }
 
 /// Writes the files that `project` names beside `path`, and names those instead.

@@ -43,9 +43,8 @@ pub(super) fn built_in(presets: &[(&str, &str)], index: usize) -> Option<Loaded>
 
 /// Returns the name that the preset has from now on.
 pub fn write(path: &Path, text: &str) -> Result<String, String> {
-    std::fs::write(path, text).map(|()| name_of(path)).map_err(|error| {
-        format!("{} cannot be written: {error}; choose another place", path.display())
-    })
+    periphon_formats::write_file(path, text.as_bytes()).map_err(|error| error.to_string())?;
+    Ok(name_of(path))
 }
 
 fn name_of(path: &Path) -> String {

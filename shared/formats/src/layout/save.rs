@@ -38,7 +38,7 @@ pub fn save(layout: &Layout, path: &Path) -> Result<(), FileError> {
         Kind::Iem => iem::write(layout),
         Kind::Table(delimiter) => table::write(layout, delimiter),
     };
-    disk::write(path, &text)
+    disk::write_file(path, text.as_bytes())
 }
 
 /// What [`save`] leaves out of a file of this name, as warnings.
