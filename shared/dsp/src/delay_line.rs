@@ -88,7 +88,7 @@ impl DelayLine {
 
     /// The last `length` samples written, delayed by whole samples, without a copy.
     #[inline]
-    pub fn delayed(&self, length: usize, delay_samples: usize) -> &[f32] {
+    pub(crate) fn delayed(&self, length: usize, delay_samples: usize) -> &[f32] {
         let length = length.min(self.longest_block);
         self.past(length + delay_samples.min(self.longest_delay_samples as usize), length)
     }

@@ -36,7 +36,7 @@ impl Tone {
 
     /// Whether it changes nothing during this ramp, and need not be run.
     #[inline]
-    pub fn is_flat(&self) -> bool {
+    fn is_flat(&self) -> bool {
         self.weights.as_flattened().as_flattened().iter().all(|&weight| weight == 0.0)
     }
 }

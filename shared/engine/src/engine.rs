@@ -5,7 +5,7 @@ use std::ops::Range;
 use periphon_dsp::kernels::{self, FlushDenormals};
 
 use crate::bus::{Bus, Span};
-use crate::crossfade::Crossfader;
+use crate::crossfade::{Crossfader, Fading};
 use crate::follow::{ListenerFollower, ObjectFollower};
 use crate::processing::{Patch, Processing};
 use crate::processor::Context;
@@ -17,6 +17,8 @@ use crate::{Controls, EngineSize, Layout, ObjectControls, Response, Rig, TICK_SA
 /// Objects and channels count from 0 here. `frames` counts from the start of the block, and is at
 /// most a tick long. Every input of those frames is read before any output is written, so inputs
 /// and outputs may be the same buffers.
+///
+/// Any method that a later release adds will have a default.
 pub trait Driver {
     /// Called as each tick begins, to set the controls for `time_samples`, which is the end of
     /// that tick, counted from the last reset. The first tick is preceded by a call for time 0,
@@ -161,7 +163,7 @@ impl Engine {
         }
     }
 
-    /// Whether the newest rig [serves](Rig::serves) the controls of the last tick.
+    /// Whether the newest rig [serves](crate::RigSettings::serves) the controls of the last tick.
     pub fn serves_controls(&self) -> bool {
         self.rigs.newest().serves(&self.controls)
     }

@@ -172,7 +172,11 @@ fn a_new_rig_fades_in_and_the_old_one_comes_back() {
     let rig = |name| Rig::new(&RigSettings::new(Layout::built_in(name).unwrap()), size);
     let mut engine = Engine::new(size, rig("quad").unwrap());
     assert!(engine.swap(rig("mono").unwrap()).is_ok());
-    assert_eq!(engine.take_retired().unwrap().channels(), 4, "at time 0 there is no fade");
+    let first_output = |rig: Option<Rig>| {
+        play(&mut Engine::new(size, rig.unwrap()), &[vec![1.0]], 1, |_, _| {}).remove(0)
+    };
+    // At time 0 there is no fade.
+    assert_gains(&first_output(engine.take_retired()), &[0.5f32.sqrt()]);
     play(&mut engine, &[vec![1.0; 50]], 50, |_, _| {});
 
     assert!(engine.swap(rig("5.1").unwrap()).is_ok());
@@ -181,7 +185,7 @@ fn a_new_rig_fades_in_and_the_old_one_comes_back() {
     assert_gains(&[outputs[0][0], outputs[2][1999]], &[1.0, 1.0]);
     assert!(outputs[0].iter().zip(&outputs[2]).all(|(old, new)| (old + new - 1.0).abs() < 1e-6));
     assert!(outputs[2].windows(2).all(|pair| (pair[1] - pair[0]).abs() < 0.002));
-    assert_eq!(engine.take_retired().unwrap().channels(), 1);
+    assert_gains(&first_output(engine.take_retired()), &[1.0]);
 
     let error = rig("7.1").err().unwrap().to_string();
     assert_eq!(error, "the layout 7.1 needs 8 outputs, but there are only 6");

@@ -36,7 +36,10 @@ mod testing;
 mod wave;
 mod wavetables;
 
-pub use acoustics::*;
+pub use acoustics::{
+    Absorption, AcousticNeeds, Acoustics, Air, Cone, Facing, Material, Propagation, Room,
+    RoomPreset, Shoebox, Wall, Walls,
+};
 pub use attenuation::{Attenuation, DistanceLaw};
 pub use bus::TICK_SAMPLES;
 pub use controls::{Controls, ObjectControls, Response};
@@ -53,6 +56,6 @@ pub use render::{
 };
 pub use rig::{EngineSize, Renderer, Rig, RigError, RigSettings};
 pub use routing::{GainVectors, Routing};
-pub use test_signal::{Stop, TestMode, TestSignal, TestSound, Tester};
+pub use test_signal::{TestMode, TestSignal, TestSound, Tester};
 pub use wave::{FocusAim, Wave, WaveDelays};
 pub use wavetables::Table;

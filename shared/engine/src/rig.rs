@@ -93,7 +93,7 @@ pub struct RigSettings {
     /// objects. With no order here, such objects play from their positions.
     pub bformat_orders: Vec<usize>,
     /// What there must be room for of Doppler, air, cones, rooms and walls. Controls that ask for
-    /// more are not followed: see [`Rig::serves`].
+    /// more are not followed: see [`serves`](Self::serves).
     pub acoustics: AcousticNeeds,
     /// Lets [`Routing::Speaker`](crate::Routing::Speaker) reach the engine's outputs past the
     /// layout's last. Only for a rig that plays the layout's own channels.
@@ -211,7 +211,6 @@ pub enum RigError {
 /// moving it is free.
 pub struct Rig {
     pub(crate) render: Box<dyn Render>,
-    channels: usize,
     acoustics: AcousticNeeds,
     renderer_delays: bool,
 }
@@ -230,28 +229,12 @@ impl Rig {
         }
         let render = Stack { settings, size }.build()?;
         let (acoustics, renderer_delays) = (settings.acoustics.clone(), settings.renderer_delays());
-        Ok(Self { render, channels, acoustics, renderer_delays })
+        Ok(Self { render, acoustics, renderer_delays })
     }
 
-    /// Whether it has room for all the propagation that `controls` ask for. If not, build a rig
-    /// with their [`AcousticNeeds`]. It does not allocate.
-    pub fn serves(&self, controls: &Controls) -> bool {
+    /// See [`RigSettings::serves`]. It does not allocate.
+    pub(crate) fn serves(&self, controls: &Controls) -> bool {
         self.acoustics.serve(controls, self.renderer_delays)
-    }
-
-    /// How many outputs it uses, from the first.
-    pub fn channels(&self) -> usize {
-        self.channels
-    }
-
-    /// The delay that a host should make up for.
-    pub fn latency_samples(&self) -> usize {
-        self.render.latency_samples()
-    }
-
-    /// How long the output goes on after the input has stopped, latency included.
-    pub fn tail_samples(&self) -> usize {
-        self.render.tail_samples()
     }
 }
 

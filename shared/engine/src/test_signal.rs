@@ -59,14 +59,14 @@ crate::knobs! {
 
 /// A channel that a walk visits.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stop {
+pub(crate) struct Stop {
     channel: u16,
     is_bass: bool,
 }
 
 impl Stop {
     /// Each channel of `layout` that has a speaker, in rising order.
-    pub fn all(layout: &Layout) -> Vec<Self> {
+    pub(crate) fn all(layout: &Layout) -> Vec<Self> {
         let wired = layout.speakers().iter().filter(|speaker| speaker.channel > 0);
         let mut stops: Vec<_> = wired
             .map(|it| Self { channel: it.channel as u16 - 1, is_bass: it.role != Role::Main })
@@ -151,7 +151,12 @@ impl Tester {
     }
 
     /// Makes a tick of sound, and sets the controls of the `object` that is to play it.
-    pub fn begin_tick(&mut self, signal: &TestSignal, stops: &[Stop], object: &mut ObjectControls) {
+    pub(crate) fn begin_tick(
+        &mut self,
+        signal: &TestSignal,
+        stops: &[Stop],
+        object: &mut ObjectControls,
+    ) {
         let (now, tick_seconds) = (&mut self.progress, TICK_SAMPLES as f64 / self.sample_rate);
         let held = Stop { channel: signal.speaker.saturating_sub(1) as u16, is_bass: false };
         let stop = match signal.mode {

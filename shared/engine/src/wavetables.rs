@@ -51,7 +51,7 @@ const DRAWBARS: [f64; 9] = [1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 10.0, 12.0, 16.0];
 
 impl Table {
     /// The table, which all who hold it at one time share. This locks and may allocate.
-    pub fn wavetable(self) -> Arc<Wavetable> {
+    pub(crate) fn wavetable(self) -> Arc<Wavetable> {
         static SHARED: [Mutex<Weak<Wavetable>>; Table::ALL.len()] =
             [const { Mutex::new(Weak::new()) }; Table::ALL.len()];
         let mut shared = SHARED[self as usize].lock().unwrap_or_else(PoisonError::into_inner);

@@ -6,7 +6,7 @@ use crate::interpolation::Kernel;
 
 /// Adds to each `output[i]` the sum over `k` of `taps[k] * input[i + k]`: an FIR filter whose taps
 /// are stored last first. It stops where `input` runs out.
-pub fn correlate(output: &mut [f32], input: &[f32], taps: &[f32]) {
+pub(crate) fn correlate(output: &mut [f32], input: &[f32], taps: &[f32]) {
     dispatch!(correlate_with(output, input, taps));
 }
 

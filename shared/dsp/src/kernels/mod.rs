@@ -38,12 +38,12 @@ mod wave;
 pub use biquads::{BiquadLanes, peak};
 pub use cache::prefetch;
 pub use denormals::FlushDenormals;
-pub use filter::correlate;
+
 pub use mix::{Ramp, clean, mix, mix_ramp, scale_ramp};
 pub use spectra::{Bins, Blend, multiply_add_bins};
 pub use strips::{Shaping, StripDesign, StripTone, Strips};
 
-pub(crate) use filter::read_interpolated;
+pub(crate) use filter::{correlate, read_interpolated};
 pub(crate) use partitions::{add_partitions, butterflies, transform_lanes};
 pub(crate) use spectra::untangle;
 pub(crate) use wave::{Line, Phase, add_wave};

@@ -48,7 +48,7 @@ pub fn evaluate(direction: DVec3, order: usize) -> [f64; MOST_CHANNELS] {
 }
 
 /// The Legendre polynomials of orders 0 to one above the highest, at `x`.
-pub fn legendre(x: f64) -> [f64; MOST_ORDER + 2] {
+fn legendre(x: f64) -> [f64; MOST_ORDER + 2] {
     let mut values = [1.0; MOST_ORDER + 2];
     values[1] = x;
     for n in 1..=MOST_ORDER {

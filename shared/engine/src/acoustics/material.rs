@@ -28,7 +28,7 @@ macro_rules! materials {
             }
 
             /// The mass of a wall of it, in kg/m².
-            pub fn surface_mass(self) -> f64 {
+            pub(super) fn surface_mass(self) -> f64 {
                 match self { $(Self::$variant => $mass,)* }
             }
         }

@@ -1,7 +1,7 @@
 //! The parametric room and its presets.
 
+use periphon_dsp::ReverbSettings;
 use periphon_dsp::units::gain_from_db;
-use periphon_dsp::{Reverb, ReverbSettings};
 
 use crate::knobs::{Scale, Value};
 
@@ -39,11 +39,6 @@ crate::knobs! {
 }
 
 impl Room {
-    /// Its stereo impulse response, without direct sound, whether or not it is enabled.
-    pub fn impulse_response(&self, sample_rate: f64) -> Vec<Vec<f32>> {
-        Reverb::impulse_response(&self.reverb(), sample_rate, 2)
-    }
-
     pub(crate) fn reverb(&self) -> ReverbSettings {
         let gain = |level_db: f64| if level_db > -100.0 { gain_from_db(level_db) } else { 0.0 };
         let mut it = ReverbSettings::default();

@@ -71,7 +71,7 @@ impl Chain {
     }
 
     /// Whether it leaves the sound alone because it has no entries.
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.processors.is_empty()
     }
 
@@ -84,7 +84,7 @@ impl Chain {
 
     /// Turns every knob to its value in `entries`. False if they differ from this chain in more
     /// than knobs, and so need a new one.
-    pub fn adopt(&mut self, entries: &[Entry]) -> bool {
+    pub(crate) fn adopt(&mut self, entries: &[Entry]) -> bool {
         entries.len() == self.entries
             && self.processors.iter_mut().zip(entries).all(|(it, entry)| it.adopt(entry))
     }

@@ -2,7 +2,7 @@
 
 use periphon_dsp::kernels::{self, FlushDenormals};
 
-use super::{Chain, Entry, LiveChain};
+use super::{Chain, LiveChain};
 use crate::bus::{Bus, Span};
 use crate::processor::Context;
 
@@ -43,7 +43,8 @@ impl ChainPlayer {
     }
 
     /// [`Chain::adopt`], for the newest chain.
-    pub fn adopt(&mut self, entries: &[Entry]) -> bool {
+    #[cfg(test)]
+    pub(crate) fn adopt(&mut self, entries: &[super::Entry]) -> bool {
         self.chain.newest_mut().adopt(entries)
     }
 

@@ -4,8 +4,9 @@ use periphon_dsp::panning::harmonics;
 
 use super::{Console, Output, Problem, Section, Trim};
 use crate::knobs::{Scale, Value};
+use crate::test_signal::Stop;
 use crate::{
-    Controls, Layout, LayoutKind, Monitor, Renderer, RigSettings, Routing, Stop, TestMode, Tester,
+    Controls, Layout, LayoutKind, Monitor, Renderer, RigSettings, Routing, TestMode, Tester,
 };
 
 crate::knobs! {
@@ -19,7 +20,7 @@ crate::knobs! {
 
 impl Feed {
     /// An entry's place is its ambisonic order.
-    pub const INPUTS: &[&str] =
+    pub(crate) const INPUTS: &[&str] =
         &["channels", "ambix1", "ambix2", "ambix3", "ambix4", "ambix5", "ambix6", "ambix7"];
 }
 

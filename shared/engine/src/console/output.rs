@@ -174,7 +174,8 @@ impl RigSettings {
             && self.feeds_spare_outputs == other.feeds_spare_outputs
     }
 
-    /// What [`Rig::serves`](crate::Rig::serves) would say of a rig that was built from these.
+    /// Whether a rig that is built from these has room for all the propagation that `controls` ask
+    /// for. If not, build one with their [`AcousticNeeds`](crate::AcousticNeeds).
     pub fn serves(&self, controls: &Controls) -> bool {
         self.acoustics.serve(controls, self.renderer_delays())
     }

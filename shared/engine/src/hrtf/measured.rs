@@ -38,7 +38,7 @@ impl Hrirs {
     /// The most measurements in a set.
     pub const MAX_MEASUREMENTS: usize = 200_000;
     /// The longest response, in samples.
-    pub const MAX_TAPS: usize = 1 << 19;
+    pub(crate) const MAX_TAPS: usize = 1 << 19;
     /// The most samples in a set, all responses together.
     pub const MAX_SAMPLES: usize = 1 << 27;
 

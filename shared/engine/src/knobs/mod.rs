@@ -53,6 +53,8 @@ pub struct KnobError(pub Box<Knob>);
 
 /// Settings whose knobs can be reached by their place in [`describe`](Self::describe). A switch is
 /// 0 or 1, and a choice its place in the list. Only `describe` and `check` allocate.
+///
+/// Only [`knobs!`](crate::knobs!) implements it, so a later release may add methods.
 pub trait Knobs {
     /// Every knob.
     fn describe(&self) -> Vec<Knob>;

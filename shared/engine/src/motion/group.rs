@@ -32,7 +32,7 @@ impl Group {
 
     /// Where a member is in the scene. A polar position stays polar for as long as it can, so that
     /// turning the group glides along an arc.
-    pub fn place(&self, member: Position) -> Position {
+    pub(crate) fn place(&self, member: Position) -> Position {
         match member {
             Position::Polar { azimuth, elevation, distance }
                 if self.tilt == 0.0 && self.centre() == DVec3::ZERO =>
@@ -46,7 +46,7 @@ impl Group {
     }
 
     /// The inverse of [`place`](Self::place).
-    pub fn member_at(&self, point: DVec3) -> DVec3 {
+    pub(crate) fn member_at(&self, point: DVec3) -> DVec3 {
         rotation(self.turn, self.tilt).transpose() * (point - self.centre()) / self.scale
     }
 }

@@ -12,6 +12,8 @@ pub type WaveFrames = Arc<[Vec<f32>]>;
 
 /// A front end's files: a folder, a plugin's state, or what a peer has sent. It is asked only
 /// while something is built. An error is a cause in words, which names the file.
+///
+/// Any method that a later release adds will have a default.
 pub trait Files: Sync {
     /// An impulse response, converted to `sample_rate` so that it keeps its gain.
     fn response(&self, name: &str, sample_rate: f64) -> Result<Clip, String>;

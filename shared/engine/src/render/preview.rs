@@ -22,8 +22,6 @@ const SPEAKER_RADIUS: f32 = 0.05;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Coverage {
-    /// 1 from a single speaker, down to 0 from all around.
-    pub sharpness: f64,
     /// The angle between two speakers that would be as vague: 0 to 180.
     pub spread_degrees: f64,
     /// How far from the wanted direction it is heard.
@@ -129,7 +127,6 @@ impl Preview {
         let sharpness = (vector.length() / energy).min(1.0);
         let cosine = vector.normalize_or_zero().dot(position.point() / distance).clamp(-1.0, 1.0);
         Coverage {
-            sharpness,
             spread_degrees: 2.0 * sharpness.acos().to_degrees(),
             error_degrees: cosine.acos().to_degrees(),
         }

@@ -138,7 +138,7 @@ impl AudioFile {
     }
 
     /// The first chunk of a WAV or AIFF file with this name, such as `*b"axml"`, if there is one.
-    pub fn chunk(&self, id: [u8; 4]) -> Result<Option<Vec<u8>>, FileError> {
+    pub(crate) fn chunk(&self, id: [u8; 4]) -> Result<Option<Vec<u8>>, FileError> {
         let chunk = self.chunked.as_ref().and_then(|(riff, _)| riff.find(id));
         chunk.map(|chunk| chunk.read(&self.input)).transpose()
     }

@@ -82,14 +82,9 @@ pub(crate) fn file_of(name_or_path: &str, folder: &Path) -> Option<PathBuf> {
     Layout::built_in(name_or_path).is_err().then(|| disk::resolve(folder, name_or_path))
 }
 
-/// Reads a layout file that is in memory. `name` stands for it in errors.
-pub fn open_bytes(name: &Path, bytes: &[u8]) -> Result<Opened, FileError> {
-    recognise::read(&Text::decode(name, bytes)?)
-}
-
-/// [`open_bytes`], without the warnings.
+/// Reads a layout file that is in memory, without its warnings. `name` stands for it in errors.
 pub fn decode(name: &Path, bytes: &[u8]) -> Result<Layout, FileError> {
-    open_bytes(name, bytes).map(|opened| opened.layout)
+    recognise::read(&Text::decode(name, bytes)?).map(|opened| opened.layout)
 }
 
 /// Rounds to nine decimals for a file. Adding zero drops the sign of a negative zero.

@@ -104,7 +104,8 @@ fn json_yaml_toml_and_tables_agree_however_they_are_typed() {
 
 #[test]
 fn two_speakers_in_one_place_open_with_a_warning() {
-    let opened = open_bytes(Path::new("room.csv"), b"x,y\n0,2\n0,2").unwrap();
+    let opened =
+        recognise::read(&Text::decode(Path::new("room.csv"), b"x,y\n0,2\n0,2").unwrap()).unwrap();
     let places = [(1, Role::Main, [0.0, 2.0, 0.0]), (2, Role::Main, [0.0, 2.002, 0.0])];
     assert_places(&opened.layout, &places);
     assert!(opened.warnings[0].to_string().contains("room.csv:3:1: speaker `2` is where `1` is"));

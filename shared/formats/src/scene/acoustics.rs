@@ -111,7 +111,7 @@ fn defaults(air: bool, room: bool, shoebox: bool) -> Acoustics {
 
 impl Scene {
     /// The air, the rooms and the walls.
-    pub fn acoustics(&self) -> Acoustics {
+    pub(super) fn acoustics(&self) -> Acoustics {
         let mut it = defaults(self.air.is_some(), self.room.is_some(), self.shoebox.is_some());
         it.speed_of_sound = self.speed_of_sound.unwrap_or(it.speed_of_sound);
         self.air.iter().for_each(|table| table.apply(&mut it.air));
@@ -197,7 +197,7 @@ impl Scene {
 
 impl Object {
     /// What happens to its sound on the way.
-    pub fn propagation(&self) -> Propagation {
+    pub(super) fn propagation(&self) -> Propagation {
         let mut it = Propagation::default();
         (it.doppler, it.doppler_amount) =
             (self.doppler, self.doppler_amount.unwrap_or(it.doppler_amount));

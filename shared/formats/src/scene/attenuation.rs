@@ -16,17 +16,17 @@ use crate::toml_text::{Fault, any_case};
 pub struct AttenuationSettings {
     /// The shape of the fall.
     #[serde(deserialize_with = "any_case")]
-    pub law: Option<DistanceLaw>,
+    pub(super) law: Option<DistanceLaw>,
     /// Where the gain is 0 dB, in metres.
-    pub reference_distance: Option<f64>,
+    pub(super) reference_distance: Option<f64>,
     /// Where the linear law reaches silence, in metres.
-    pub far_distance: Option<f64>,
+    pub(super) far_distance: Option<f64>,
     /// Multiplies the slope.
-    pub roll_off: Option<f64>,
+    pub(super) roll_off: Option<f64>,
     /// The lowest gain.
-    pub min_gain_db: Option<f64>,
+    pub(super) min_gain_db: Option<f64>,
     /// The highest gain.
-    pub max_gain_db: Option<f64>,
+    pub(super) max_gain_db: Option<f64>,
 }
 
 impl AttenuationSettings {

@@ -1,6 +1,6 @@
 //! The `[listener]` table.
 
-use periphon_engine::{DVec3, Pose, Position};
+use periphon_engine::{DVec3, Pose};
 use serde::{Deserialize, Serialize};
 
 use super::path::{self, Curve, Trajectory};
@@ -26,13 +26,13 @@ pub struct Listener {
     pub roll: f64,
     /// How it moves and turns. An angle that a point leaves out is the one above.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub path: Vec<ListenerPoint>,
+    pub(super) path: Vec<ListenerPoint>,
 }
 
 /// The listener's pose at one time.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct ListenerPoint {
+pub(super) struct ListenerPoint {
     time: f64,
     azimuth: Option<f64>,
     elevation: Option<f64>,
@@ -46,14 +46,6 @@ pub struct ListenerPoint {
 }
 
 impl ListenerPoint {
-    /// The point at `seconds` from the start of the scene.
-    pub fn new(seconds: f64, pose: Pose) -> Self {
-        let Coordinates { azimuth, elevation, distance, x, y, z } =
-            Position::Cartesian(pose.position).into();
-        let [yaw, pitch, roll] = [pose.yaw, pose.pitch, pose.roll].map(Some);
-        Self { time: seconds, azimuth, elevation, distance, x, y, z, yaw, pitch, roll }
-    }
-
     fn parts(&self) -> (f64, Coordinates) {
         let Self { time, azimuth, elevation, distance, x, y, z, .. } = *self;
         (time, Coordinates { azimuth, elevation, distance, x, y, z })

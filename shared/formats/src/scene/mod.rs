@@ -27,7 +27,7 @@ use serde::{Deserialize, Serialize};
 
 pub use attenuation::AttenuationSettings;
 pub use file::SceneFile;
-pub use listener::{Listener, ListenerPoint};
+pub use listener::Listener;
 pub use object::Object;
 pub use output::{Output, Overrides};
 pub use path::PathPoint;
@@ -113,7 +113,7 @@ impl Scene {
 
     /// Writes the file, which appears only when whole.
     pub fn save(&self, path: &Path) -> Result<(), FileError> {
-        disk::write(path, &self.to_toml())
+        disk::write_file(path, self.to_toml().as_bytes())
     }
 
     /// The frame that is nearest to a time.

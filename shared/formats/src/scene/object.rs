@@ -66,24 +66,24 @@ pub struct Object {
     pub motion: Motion,
     /// Delays it by its time of travel, so that movement shifts its pitch.
     #[serde(skip_serializing_if = "is_default")]
-    pub doppler: bool,
+    pub(crate) doppler: bool,
     /// Scales that time. 1 by default.
-    pub doppler_amount: Option<f64>,
+    pub(crate) doppler_amount: Option<f64>,
     /// From 0 to 1: muffles it and its sound in the room.
     #[serde(skip_serializing_if = "is_default")]
-    pub occlusion: f64,
+    pub(crate) occlusion: f64,
     /// From 0 to 1: muffles only its direct sound.
     #[serde(skip_serializing_if = "is_default")]
-    pub obstruction: f64,
+    pub(crate) obstruction: f64,
     /// The level of its reflections and reverb.
     #[serde(skip_serializing_if = "is_default")]
-    pub room_db: f64,
+    pub(crate) room_db: f64,
     /// Where it points, unless its path says otherwise.
     #[serde(skip_serializing_if = "is_default")]
-    pub facing: Facing,
+    pub(crate) facing: Facing,
     /// How it sounds from the side and from behind.
     #[serde(skip_serializing_if = "is_default")]
-    pub cone: Cone,
+    pub(crate) cone: Cone,
     /// Its own distance settings.
     #[serde(skip_serializing_if = "is_default")]
     pub attenuation: AttenuationSettings,

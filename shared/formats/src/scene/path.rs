@@ -25,12 +25,6 @@ pub struct PathPoint {
 }
 
 impl PathPoint {
-    /// The point at `seconds` from the start of the scene.
-    pub fn new(seconds: f64, position: Position) -> Self {
-        let Coordinates { azimuth, elevation, distance, x, y, z } = position.into();
-        Self { time: seconds, azimuth, elevation, distance, x, y, z, yaw: None, pitch: None }
-    }
-
     pub(super) fn check_facing(&self) -> Result<(), Fault> {
         Fault::check_range("yaw", self.yaw, ANGLES, "degrees")?;
         Fault::check_range("pitch", self.pitch, (-90.0, 90.0), "degrees")

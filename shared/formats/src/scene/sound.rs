@@ -30,7 +30,7 @@ pub struct Sound {
     /// One past its last frame, or `None` for a loop without an end.
     pub end_frame: Option<u64>,
     /// Whether it is stopped there, and has not just run out.
-    pub is_cut: bool,
+    pub(super) is_cut: bool,
 }
 
 /// What one channel of an object's file becomes.

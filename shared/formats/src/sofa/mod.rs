@@ -13,7 +13,7 @@ use periphon_engine::{Hrirs, HrtfError, Measurement};
 use container::Container;
 
 /// The largest file that is read, in bytes.
-pub const MAX_FILE_BYTES: usize = 1 << 30;
+pub(crate) const MAX_FILE_BYTES: usize = 1 << 30;
 
 /// Why a file gives no HRTF. The caller adds the file's name.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -22,7 +22,7 @@ pub enum SofaError {
     /// The file has no bytes.
     #[error("the file is empty")]
     Empty,
-    /// The file is past [`MAX_FILE_BYTES`].
+    /// The file is past 1 GiB.
     #[error("the file is larger than the limit of 1 GiB; use a smaller set")]
     TooLarge,
     /// The file is of another kind.

@@ -42,7 +42,7 @@ crate::knobs! {
 impl Decoding {
     /// The order that `layout` is decoded at: the chosen one, or else the one whose main lobe is as
     /// wide as the mean angle from a speaker to its nearest neighbour.
-    pub fn order_for(&self, layout: &Layout) -> usize {
+    pub(super) fn order_for(&self, layout: &Layout) -> usize {
         if self.order > 0 {
             return (self.order as usize).min(MOST_ORDER);
         }
