@@ -70,7 +70,7 @@ fn times_ms(channels: usize) -> Result<[f64; 2]> {
     let (entries, mut cue): (Vec<Entry>, _) =
         (serde_json::from_value(heavy_chain())?, Cue::default());
     let files = std::sync::Arc::new(|name: &str| Err(format!("there is no {name}")));
-    cue.chain = link.offer(Recipe { entries, layout: None, files });
+    cue.chain = link.offer(Recipe::new(entries, None, files));
     link.aim(Some((&node.address, "")));
     node.wait_for("joined");
     let (input, mut output) = (noise(channels * BLOCK), vec![0.0; channels * BLOCK]);

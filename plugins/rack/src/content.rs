@@ -109,14 +109,10 @@ mod tests {
     use periphon_formats::chain::ChainFile;
 
     use super::*;
+    use crate::tests::gain;
 
     #[test]
     fn entries_are_followed_through_every_edit() {
-        let gain = |db| {
-            let mut entry = Entry::Gain(Default::default());
-            entry.knobs_mut().set(0, db);
-            entry
-        };
         let places = |before: &[f64], after: &[f64]| {
             let [before, after] =
                 [before, after].map(|it| Vec::from_iter(it.iter().copied().map(gain)));

@@ -4,10 +4,13 @@
 //! knobs of a `plan`, and with a node chosen the sound goes through the `relay`.
 
 mod content;
+mod ends;
 mod plan;
 mod plugin;
 mod relay;
 mod runner;
+#[cfg(test)]
+mod tests;
 mod view;
 mod workshop;
 

@@ -83,6 +83,11 @@ impl Plan {
         self.is_all_sent = false;
     }
 
+    /// The player has missed some turns.
+    pub(crate) fn forget_applied(&mut self) {
+        self.changes = None;
+    }
+
     /// A node that joins has the chain as it was built.
     pub(crate) fn forget_sent(&mut self) {
         self.sent.iter_mut().zip(&self.built).for_each(|(sent, built)| *sent = *built);

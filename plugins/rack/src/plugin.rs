@@ -88,6 +88,7 @@ impl<C: Class> Plugin for Rack<C> {
         let Some((runner, latency, events)) = &mut self.active else {
             return ProcessStatus::Error("the plugin is not active");
         };
+        runner.set_offline(self.link.is_offline());
         play_block(
             (buffer, context, &self.link),
             (C::OUTPUTS, events, latency),

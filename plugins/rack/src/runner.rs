@@ -2,16 +2,16 @@
 
 use std::io;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use periphon_engine::TICK_SAMPLES;
-use periphon_engine::chain::{Chain, ChainPlayer};
 use periphon_engine::processor::{Event, Transport};
 use periphon_plugin_kit::handover::Worker;
 use periphon_plugin_kit::processor::{Bypass, Feed, each_span};
 use periphon_remote::link::Link;
 
-use crate::plan::Plan;
-use crate::relay::{Ends, Relay};
+use crate::ends::Ends;
+use crate::relay::Relay;
 use crate::workshop::{Activation, Built, Origin, Workshop};
 
 /// The most that one tick hands to the worker: two old builds and a request.
@@ -25,6 +25,7 @@ struct Order {
     layout: usize,
     /// `None` if its chain will not do in any case.
     playing: Option<Origin>,
+    is_offline: bool,
 }
 
 pub(crate) struct Runner {
@@ -41,7 +42,6 @@ pub(crate) struct Runner {
     last_order: Order,
     time_samples: u64,
     sample_rate: f64,
-    is_offline: bool,
 }
 
 impl Runner {
@@ -52,16 +52,24 @@ impl Runner {
     ) -> io::Result<Self> {
         let channels = workshop.shell.channels;
         let (link, port) = Link::new(sample_rate, channels);
-        let activation = Arc::new(Activation { sample_rate, block_samples, is_offline, link });
+        let activation = Arc::new(Activation {
+            sample_rate,
+            block_samples,
+            is_offline: is_offline.into(),
+            link,
+        });
         let (builder, shared) = (Arc::clone(workshop), Arc::clone(&activation));
         let worker = Worker::spawn(move |order: Order| {
+            if shared.is_offline.swap(order.is_offline, Ordering::Relaxed) != order.is_offline {
+                builder.count_change();
+            }
             Some(Box::new(builder.build(&shared, order.playing)))
         })?;
+        let ends = Ends::new(port, sample_rate, channels, is_offline)?;
         workshop.set_activation(Some(Arc::clone(&activation)));
-        let player = ChainPlayer::new(Chain::default(), sample_rate, channels);
         let mut runner = Self {
             workshop: Arc::clone(workshop),
-            ends: Ends { player, port, plan: Plan::default(), chain: 0 },
+            ends,
             relay: None,
             bypass: Bypass::new(Vec::new(), channels, sample_rate),
             feed: workshop.shell.feed(true),
@@ -69,10 +77,9 @@ impl Runner {
             wrapping: None,
             origin: Origin::default(),
             has_failed: false,
-            last_order: Order::default(),
+            last_order: Order { is_offline, ..Order::default() },
             time_samples: 0,
             sample_rate,
-            is_offline,
         };
         runner.install(Box::new(workshop.build(&activation, None)));
         Ok(runner)
@@ -83,11 +90,16 @@ impl Runner {
     }
 
     pub(crate) fn latency_samples(&self) -> usize {
-        self.ends.player.latency_samples() + self.relay_samples()
+        self.ends.latency_samples() + self.relay_samples()
     }
 
     pub(crate) fn tail_samples(&self) -> usize {
-        self.ends.player.tail_samples().saturating_add(self.relay_samples())
+        self.ends.tail_samples().saturating_add(self.relay_samples())
+    }
+
+    /// VST3 hosts may begin and end a bounce with any block.
+    pub(crate) fn set_offline(&mut self, is_offline: bool) {
+        self.ends.is_offline = is_offline;
     }
 
     pub(crate) fn reset(&mut self) {
@@ -122,11 +134,12 @@ impl Runner {
     }
 
     fn begin_tick(&mut self, is_first: bool) {
-        if self.is_offline && !self.worker.has_room_for(JOBS_PER_TICK) {
+        if self.ends.is_offline && !self.worker.has_room_for(JOBS_PER_TICK) {
             self.worker.wait();
         }
+        self.ends.fetch_player();
         self.ends.plan.apply(&self.workshop.macros, &mut self.ends.player);
-        if self.worker.has_room_for(JOBS_PER_TICK) {
+        if self.worker.has_room_for(JOBS_PER_TICK) && !self.ends.is_player_away() {
             if let Some(old) = self.ends.player.take_retired()
                 && let Some(mut wrapping) = self.wrapping.take()
             {
@@ -155,12 +168,14 @@ impl Runner {
             changes: self.workshop.macros.changes(),
             layout: self.workshop.shell.layout_index(),
             playing: will_do.then_some(self.origin),
+            is_offline: self.ends.is_offline,
         };
         let is_outdated = !will_do
             || (order.generation, order.layout) != (self.origin.generation, self.origin.layout);
-        if is_outdated && order != self.last_order && self.worker.request(order) {
+        let is_wanted = is_outdated || order.is_offline != self.last_order.is_offline;
+        if is_wanted && order != self.last_order && self.worker.request(order) {
             self.last_order = order;
-            if self.is_offline {
+            if self.ends.is_offline {
                 self.worker.wait();
             }
         }
@@ -180,7 +195,7 @@ impl Runner {
             None => (origin.shape, origin.layout) == (self.origin.shape, self.origin.layout),
         };
         if !fits || origin.generation < self.origin.generation {
-            self.last_order = Order::default();
+            self.last_order.generation = 0;
             return self.worker.discard(built);
         }
         self.origin = origin;

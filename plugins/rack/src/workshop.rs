@@ -1,6 +1,6 @@
 //! An instance's parameters and state, and the chains that are built from them.
 
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
@@ -29,16 +29,15 @@ const NODE_PATIENCE: Duration = Duration::from_millis(700);
 pub(crate) struct Activation {
     pub(crate) sample_rate: f64,
     pub(crate) block_samples: usize,
-    /// A bounce never uses the node, and waits for the worker so that it always comes out the same.
-    pub(crate) is_offline: bool,
+    /// The worker keeps this up to date.
+    pub(crate) is_offline: AtomicBool,
     pub(crate) link: Link,
 }
 
 impl Activation {
     fn aim(&self, content: &Content) {
-        let remote = &content.remote;
-        self.link
-            .aim((remote.enabled && !self.is_offline).then_some((&remote.address, &remote.key)));
+        let (remote, is_offline) = (&content.remote, self.is_offline.load(Ordering::Relaxed));
+        self.link.aim((remote.enabled && !is_offline).then_some((&remote.address, &remote.key)));
     }
 }
 
@@ -130,7 +129,8 @@ impl Workshop {
         self.generation.load(Ordering::Acquire)
     }
 
-    fn count_change(&self) {
+    /// Also aims the link.
+    pub(crate) fn count_change(&self) {
         let (counted, shape) = &mut *lock(&self.counted);
         let content = self.content.get();
         self.activation().iter().for_each(|activation| activation.aim(&content));
@@ -182,7 +182,7 @@ impl Workshop {
         let (has_failed, chain) = (outcome.is_err(), outcome.unwrap_or_default());
 
         let entries = if has_failed { Vec::new() } else { content.chain };
-        let number = link.offer(Recipe { entries, layout, files: self.fetch(&content.files) });
+        let number = link.offer(Recipe::new(entries, layout, self.fetch(&content.files)));
         link.wait_for(number, NODE_PATIENCE);
         let relay = remote.enabled.then(|| {
             let depth = block_samples.div_ceil(TICK_SAMPLES) + remote.margin as usize;

@@ -80,7 +80,7 @@ fn a_file_is_what_the_rack_sent_and_never_what_its_name_leads_to() {
     let entry: Entry = serde_json::from_value(json!({ "type": "fir", "file": path })).unwrap();
     let (link, _) = call(&node.address, "");
     let files = Arc::new(|_: &str| Ok(b"no sound".to_vec()));
-    link.offer(Recipe { entries: vec![entry], layout: None, files });
+    link.offer(Recipe::new(vec![entry], None, files));
     assert!(eventually(|| link.status().problem).contains("cannot build entry 1"));
 }
 

@@ -7,8 +7,10 @@ use std::time::{Duration, Instant};
 
 use periphon_plugin_kit::file::StoredFile;
 use periphon_tests::clap::{Change, Instance};
+use periphon_tests::hosted::{Block, Hosted as _, Stream as _};
 use periphon_tests::rack::{Node, load, rack};
 use periphon_tests::signals::{energy, largest_difference, noise};
+use periphon_tests::vst3;
 use serde_json::{Value, json};
 
 use super::network::{KEY, NODE, Network};
@@ -292,4 +294,37 @@ fn a_bounce_is_whole_and_never_calls_the_node() {
     assert_eq!(plugin.latency(), local.latency() + LATE);
     assert!(output[1][LATE..] == expected[1][..200 * BLOCK - LATE]);
     assert_eq!(network.lost(), [0, 0]);
+}
+
+/// Some VST3 hosts declare a bounce only with its blocks.
+#[test]
+fn a_bounce_without_a_restart_leaves_the_node_and_playback_returns_to_it() {
+    let Some(network) = Network::new() else { return };
+    let node = network.node(&["--no-announce"]);
+    let content = json!({ "chain": [{ "type": "spectral" }, { "type": "echo", "ms": 20 }] });
+    let mut plugin = vst3::Bundle::open("Rack").create("Periphon Rack");
+    assert!(plugin.load_json(&rack(2, &remote(&content)).save_json()));
+    plugin.start(RATE, BLOCK as u32, false);
+    node.wait_for("joined");
+    let input = noises(2, 200 * BLOCK);
+    let mut play = |is_offline: bool, rounds| {
+        plugin.on_audio_thread(|audio| {
+            audio.is_offline = is_offline;
+            audio.reset();
+            let mut output = Vec::new();
+            for start in (0..rounds).flat_map(|_| (0..input[0].len()).step_by(BLOCK)) {
+                let inputs = part(&input, start..start + BLOCK);
+                output.extend(&audio.play(&Block { frames: BLOCK, inputs, ..Block::default() })[0]);
+                std::thread::sleep(Duration::from_millis((!is_offline).into()));
+            }
+            output
+        })
+    };
+    play(false, 3);
+    let (bounced, expected): (Vec<f32>, _) =
+        (play(true, 1), active(2, &content).render(&input, &[]));
+    assert!(bounced[LATE..] == expected[0][..200 * BLOCK - LATE]);
+    node.wait_for("left");
+    play(false, 1);
+    node.wait_for("joined");
 }

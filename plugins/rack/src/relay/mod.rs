@@ -14,7 +14,6 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use periphon_dsp::kernels::clean;
 use periphon_dsp::units::smooth_step;
 use periphon_engine::TICK_SAMPLES;
-use periphon_engine::chain::ChainPlayer;
 use periphon_engine::processor::{Context, Event};
 use periphon_plugin_kit::processor::MOST_EVENTS;
 use periphon_remote::Cue;
@@ -22,7 +21,7 @@ use periphon_remote::link::Port;
 
 use self::held::MOST_HELD;
 use self::understudy::Understudy;
-use crate::plan::Plan;
+use crate::ends::Ends;
 
 /// A node that was late is heard again after as many ticks on time.
 const TRUST_TICKS: usize = 4;
@@ -42,15 +41,6 @@ pub(crate) struct Readings {
     /// How often the local chain had to take over.
     pub(crate) takeovers: AtomicU64,
     pub(crate) latency_samples: AtomicU64,
-}
-
-/// The two places where the chain can run, and its knobs.
-pub(crate) struct Ends {
-    pub(crate) player: ChainPlayer,
-    pub(crate) port: Port,
-    pub(crate) plan: Plan,
-    /// The number of the newest chain.
-    pub(crate) chain: u32,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -156,9 +146,12 @@ impl Relay {
     }
 
     fn begin_tick(&mut self, ends: &mut Ends) {
-        if ends.port.join() {
+        if ends.is_offline {
+            ends.port.leave();
+            self.returning = None;
+        } else if ends.port.join() {
             let most = (WARM_UP_SECONDS * self.ticks_per_second) as usize * TICK_SAMPLES;
-            let samples = ends.player.tail_samples().min(ends.player.latency_samples() + most);
+            let samples = ends.tail_samples().min(ends.latency_samples() + most);
             (self.returning, self.warm) =
                 (Some(self.tick), self.tick + samples.div_ceil(TICK_SAMPLES));
             self.readings.is_late.store(false, Ordering::Relaxed);
@@ -206,11 +199,13 @@ impl Relay {
         let is_on_time = self.receive(&mut ends.port, heard);
         self.on_time_ticks = if is_on_time { self.on_time_ticks + 1 } else { 0 };
         if !is_on_time {
-            self.understudy.wake(&mut ends.player, heard, self.earliest);
-        } else if self.on_time_ticks as f64 > STANDBY_SECONDS * self.ticks_per_second {
-            self.understudy.sleep(&mut ends.player);
+            self.understudy.wake(ends, heard, self.earliest);
+        } else if self.on_time_ticks as f64 > STANDBY_SECONDS * self.ticks_per_second
+            && ends.port.is_joined()
+        {
+            self.understudy.sleep(ends);
         }
-        self.understudy.catch_up(&mut ends.player, self.tick);
+        self.understudy.catch_up(ends, self.tick);
 
         let (node, local) =
             (is_on_time.then_some(&self.from_node[..]), self.understudy.output(heard));
@@ -232,9 +227,8 @@ impl Relay {
         }
         if source != self.source {
             fade(&mut self.output, sound_of(source));
-            self.readings
-                .takeovers
-                .fetch_add((self.source == Source::Node).into(), Ordering::Relaxed);
+            let has_failed = self.source == Source::Node && !ends.is_offline;
+            self.readings.takeovers.fetch_add(has_failed.into(), Ordering::Relaxed);
             self.source = source;
         }
         self.readings.is_on_node.store(source == Source::Node, Ordering::Relaxed);

@@ -10,6 +10,7 @@ use periphon_remote::with_channels;
 
 use super::fade;
 use super::held::{Held, MOST_HELD};
+use crate::ends::Ends;
 
 /// The most past input that is played to fill the processors' own latency.
 const MOST_RUN_UP_TICKS: usize = 256;
@@ -89,17 +90,17 @@ impl Understudy {
         (self.next, self.first) = (self.next.map(|_| tick), tick);
     }
 
-    pub(super) fn sleep(&mut self, player: &mut ChainPlayer) {
+    pub(super) fn sleep(&mut self, ends: &mut Ends) {
         if self.next.take().is_some() {
-            player.reset();
+            ends.send_player_away();
         }
     }
 
     /// Starts early enough to have sound for the tick `heard`, but not before `earliest`.
-    pub(super) fn wake(&mut self, player: &mut ChainPlayer, heard: usize, earliest: usize) {
-        if self.next.is_none() {
-            let settling = usize::from(player.tail_samples() > 0);
-            let run_up = player.latency_samples().div_ceil(TICK_SAMPLES) + settling;
+    pub(super) fn wake(&mut self, ends: &Ends, heard: usize, earliest: usize) {
+        if self.next.is_none() && !ends.is_player_away() {
+            let settling = usize::from(ends.tail_samples() > 0);
+            let run_up = ends.latency_samples().div_ceil(TICK_SAMPLES) + settling;
             let start = heard.saturating_sub(run_up.min(MOST_RUN_UP_TICKS)).max(earliest);
             (self.next, self.first) = (Some(start), start);
             self.is_cold = start > earliest && start < heard;
@@ -108,10 +109,12 @@ impl Understudy {
     }
 
     /// Plays the ticks before `end` that it lacks: one in any case, and more while there is time.
-    pub(super) fn catch_up(&mut self, player: &mut ChainPlayer, end: usize) {
+    pub(super) fn catch_up(&mut self, ends: &mut Ends, end: usize) {
         if self.next.is_some_and(|next| next < end) {
             let start = Instant::now();
-            while self.play_one(player, end) && start.elapsed() < self.budget {}
+            while self.play_one(&mut ends.player, end)
+                && (ends.is_offline || start.elapsed() < self.budget)
+            {}
         }
     }
 

@@ -41,7 +41,9 @@ impl State {
         let activation = match workshop.activation() {
             _ if !remote.enabled => return here(theme::MUTED, ""),
             None => return here(theme::MUTED, "The host has not started the plugin."),
-            Some(it) if it.is_offline => return here(theme::MUTED, "A bounce never uses a node."),
+            Some(it) if it.is_offline.load(Ordering::Relaxed) => {
+                return here(theme::MUTED, "A bounce never uses a node.");
+            }
             Some(it) => it,
         };
         let (readings, status) = (&workshop.readings, activation.link.status());

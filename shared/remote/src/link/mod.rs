@@ -29,12 +29,17 @@ pub type Fetch = Arc<dyn Fn(&str) -> Result<Vec<u8>, String> + Send + Sync>;
 /// All that a node builds a chain from.
 #[derive(Clone)]
 pub struct Recipe {
-    /// With their knobs as the chain starts.
-    pub entries: Vec<Entry>,
-    /// What the channels feed.
-    pub layout: Option<Layout>,
-    /// The files that the entries name.
-    pub files: Fetch,
+    entries: Vec<Entry>,
+    layout: Option<Layout>,
+    files: Fetch,
+}
+
+impl Recipe {
+    /// For entries with their knobs as the chain starts, what the channels feed, and the files that
+    /// the entries name.
+    pub fn new(entries: Vec<Entry>, layout: Option<Layout>, files: Fetch) -> Self {
+        Self { entries, layout, files }
+    }
 }
 
 /// How things stand, for an editor.
