@@ -15,15 +15,22 @@ use crate::{BLOCK, RATE, heading, noise};
 const SETTLING_BLOCKS: u32 = 2000;
 const BLOCKS: u32 = 3000;
 
-fn heavy_chain() -> Value {
-    let hall = json!({ "type": "convolver", "space": "cathedral", "mix": 30 });
-    let spectral = json!({ "type": "spectral", "db": -1 });
-    json!([spectral, { "type": "modulator" }, { "type": "echo" }, hall, spectral, hall, { "type": "limiter" }])
+/// Spectral, Modulator, Echo and a hall, four times over in stereo and once with 16 channels.
+fn heavy_chain(channels: usize) -> Value {
+    let hall = json!({ "type": "convolver", "space": "concert_hall", "mix": 30 });
+    let effects = [
+        json!({ "type": "spectral", "db": -1 }),
+        json!({ "type": "modulator" }),
+        json!({ "type": "echo" }),
+        hall,
+    ];
+    effects.iter().cycle().take(if channels > 2 { 4 } else { 16 }).cloned().collect()
 }
 
 /// Calls `block` at the pace of the sound, as a sound card would.
 fn in_real_time(blocks: u32, mut block: impl FnMut()) {
-    thread::make_real_time(70);
+    // Above the node's thread, whose time would otherwise count as ours.
+    thread::make_real_time(85);
     let (period, mut due) = (Duration::from_secs_f64(BLOCK as f64 / RATE), Instant::now());
     for _ in 0..blocks {
         block();
@@ -37,7 +44,7 @@ fn in_real_time(blocks: u32, mut block: impl FnMut()) {
 fn loads(channels: usize, is_remote: bool) -> Result<([f64; 3], usize)> {
     let node = Node::start(&["--listen", "0"]);
     let remote = json!({ "enabled": is_remote, "address": node.address });
-    let mut plugin = rack(channels, &json!({ "chain": heavy_chain(), "remote": remote }));
+    let mut plugin = rack(channels, &json!({ "chain": heavy_chain(channels), "remote": remote }));
     plugin.activate(RATE, BLOCK as u32);
     if is_remote {
         node.wait_for("joined");
@@ -68,7 +75,7 @@ fn times_ms(channels: usize) -> Result<[f64; 2]> {
     let node = Node::start(&["--listen", "0"]);
     let (link, mut port) = Link::new(RATE, channels);
     let (entries, mut cue): (Vec<Entry>, _) =
-        (serde_json::from_value(heavy_chain())?, Cue::default());
+        (serde_json::from_value(heavy_chain(channels))?, Cue::default());
     let files = std::sync::Arc::new(|name: &str| Err(format!("there is no {name}")));
     cue.chain = link.offer(Recipe::new(entries, None, files));
     link.aim(Some((&node.address, "")));

@@ -1,7 +1,7 @@
 //! Macros: one control that turns several knobs of a chain, each over a range of its own.
 
 use periphon_engine::chain::Entry;
-use periphon_engine::knobs::{Knob, Scale};
+use periphon_engine::knobs::{Knob, Scale, Value};
 use serde::{Deserialize, Serialize};
 
 use super::in_two_parts;
@@ -15,6 +15,7 @@ pub struct Macro {
     /// What the editor calls it. It may be empty.
     pub name: String,
     /// Where it stands, from 0 to 100.
+    #[serde(deserialize_with = "Value::read")]
     pub percent: f64,
     /// What it turns. Of two targets on one knob, the later one wins.
     pub targets: Vec<Target>,
@@ -26,13 +27,20 @@ pub struct Macro {
 #[non_exhaustive]
 pub struct Target {
     /// The entry's place in the chain, counted from 1.
+    #[serde(deserialize_with = "place")]
     pub entry: usize,
     /// The knob's key.
     pub knob: String,
     /// The knob's value at 0 %.
+    #[serde(deserialize_with = "Value::read")]
     pub from: f64,
     /// Its value at 100 %.
+    #[serde(deserialize_with = "Value::read")]
     pub to: f64,
+}
+
+fn place<'de, D: serde::Deserializer<'de>>(reader: D) -> Result<usize, D::Error> {
+    u32::read(reader).map(|place| place as usize)
 }
 
 impl Macro {
@@ -143,7 +151,7 @@ mod tests {
 
     #[test]
     fn a_macro_turns_its_knob_along_the_scale_and_reads_back() {
-        let file = read("entry = 1, knob = 'hz', from = 10000, to = 100").unwrap();
+        let file = read("entry = 1.0, knob = 'hz', from = '10000', to = 100").unwrap();
         assert!((file.entries()[0].knobs().get(0) - 1000.0).abs() < 1e-9);
         let text = to_toml_with_macros(file.entries(), file.macros());
         let again = ChainFile::decode("b.toml".as_ref(), text.as_bytes()).unwrap();
