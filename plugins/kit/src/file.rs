@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD as BASE64;
@@ -13,7 +13,10 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 /// The largest file that is stored whole. Hosts copy the state for every undo step and autosave.
-pub const EMBED_LIMIT_BYTES: usize = 32 << 20;
+const EMBED_LIMIT_BYTES: usize = 32 << 20;
+/// The most that all files may take up in a state. In CLAP the framework would save one of over
+/// 256 MiB, and then refuse to load it.
+const STATE_LIMIT_BYTES: usize = 240 << 20;
 
 /// Why the content of a [`StoredFile`] cannot be had.
 #[derive(Debug, thiserror::Error)]
@@ -34,7 +37,7 @@ pub enum FileError {
     Damaged(PathBuf),
 }
 
-/// A file's path and hash and, up to [`EMBED_LIMIT_BYTES`], its content. Clones share the content.
+/// A file's path and hash and, up to 32 MiB, its content. Clones share the content.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct StoredFile {
@@ -68,7 +71,7 @@ impl StoredFile {
     }
 
     /// Whether the state holds the content, so that the file itself is no longer needed.
-    pub fn is_embedded(&self) -> bool {
+    pub(crate) fn is_embedded(&self) -> bool {
         self.content.is_some()
     }
 
@@ -110,7 +113,7 @@ pub struct StoredFiles(BTreeMap<String, StoredFile>);
 impl StoredFiles {
     /// The files for `names` and no others. Those that are not held yet, and `read_again`, are read
     /// with their names as paths. An empty name is no file.
-    pub fn for_names(
+    pub(crate) fn for_names(
         &self,
         names: impl IntoIterator<Item = impl AsRef<str>>,
         read_again: Option<&str>,
@@ -126,16 +129,25 @@ impl StoredFiles {
                 );
             }
         }
-        Ok(Self(files))
+        Ok(Self(files).within(STATE_LIMIT_BYTES))
+    }
+
+    /// Those that do not fit keep only their paths and hashes.
+    fn within(mut self, mut room_bytes: usize) -> Self {
+        for file in self.0.values_mut() {
+            file.content.take_if(|content| content.len() > room_bytes);
+            room_bytes -= file.content.as_ref().map_or(0, |content| content.len());
+        }
+        self
     }
 
     /// The file of this name.
-    pub fn get(&self, name: &str) -> Option<&StoredFile> {
+    pub(crate) fn get(&self, name: &str) -> Option<&StoredFile> {
         self.0.get(name)
     }
 
     /// Adds `others`, in place of any that have the same names.
-    pub fn extend(&mut self, others: Self) {
+    pub(crate) fn extend(&mut self, others: Self) {
         self.0.extend(others.0);
     }
 
@@ -155,6 +167,18 @@ impl StoredFiles {
                 files.get(name).ok_or_else(|| failed("the project does not hold it".into()))?;
             file.bytes().map(Arc::from).map_err(|error| failed(error.to_string()))
         })
+    }
+}
+
+/// Keeps what has been decoded for as long as the files stay the same.
+#[derive(Default)]
+pub(crate) struct Decoded(Mutex<Option<(StoredFiles, Arc<Library>)>>);
+
+impl Decoded {
+    pub(crate) fn library(&self, files: &StoredFiles) -> Arc<Library> {
+        let mut kept = crate::lock(&self.0);
+        kept.take_if(|(known, _)| known != files);
+        Arc::clone(&kept.get_or_insert_with(|| (files.clone(), files.library().into())).1)
     }
 }
 
@@ -184,6 +208,21 @@ mod tests {
         assert_eq!(file.bytes().unwrap(), bytes);
         file.content = StoredFile::new(Path::new("other.wav"), b"other").content;
         assert!(matches!(file.verify(), Err(FileError::Damaged(_))));
+    }
+
+    #[test]
+    fn files_past_the_room_of_a_state_are_kept_by_path() {
+        let file = StoredFile::new(Path::new("any.wav"), b"impulse");
+        let size = file.content.as_ref().unwrap().len();
+        let files = StoredFiles(["a", "b", "c"].map(|name| (name.into(), file.clone())).into());
+        assert!(
+            files
+                .within(3 * size - 1)
+                .0
+                .values()
+                .map(StoredFile::is_embedded)
+                .eq([true, true, false])
+        );
     }
 
     #[test]

@@ -11,6 +11,7 @@ use vst3::Steinberg::kResultOk;
 
 use super::lists::Lists;
 use crate::allocations::{self, forbid};
+use crate::clap::Change;
 use crate::hosted::{Block, Stream};
 
 /// To announce a new latency the framework asks Rust for the thread's handle, which is made on first
@@ -35,6 +36,7 @@ pub enum SideBuses {
 /// An active plugin.
 pub struct Audio {
     pub(super) processor: ComPtr<IAudioProcessor>,
+    pub(super) controller: ComPtr<IEditController>,
     pub(super) mapping: ComPtr<IMidiMapping>,
     pub(super) setup: ProcessSetup,
     pub(super) ports: (Vec<usize>, Vec<usize>),
@@ -43,6 +45,8 @@ pub struct Audio {
     pub(super) is_started: bool,
     /// What each block says. At first it is what the plugin was set up for.
     pub is_offline: bool,
+    /// Whether changes are the ends of ramps. At first they are jumps, as in CLAP.
+    pub is_ramping: bool,
     /// At first they are active.
     pub side_buses: SideBuses,
 }
@@ -78,6 +82,23 @@ impl Audio {
         let found =
             unsafe { self.mapping.getMidiControllerAssignment(0, channel, number.into(), &mut id) };
         (found == kResultOk).then_some((id, frame, f64::from(value) / 127.0))
+    }
+
+    /// A jump is two points, the first of which holds the value until then.
+    fn points(&self, changes: &[Change]) -> Vec<(u32, usize, f64)> {
+        let (mut points, mut last) = (Vec::new(), HashMap::new());
+        for &Change { parameter, frame, value, .. } in changes.iter().filter(|it| !it.is_modulation)
+        {
+            let travel = value / self.ranges[&parameter];
+            // SAFETY: the argument is a number. Our plugins answer on any thread.
+            let in_force = || (0, unsafe { self.controller.getParamNormalized(parameter) });
+            let (since, held) = last.insert(parameter, (frame, travel)).unwrap_or_else(in_force);
+            if !self.is_ramping && frame > since {
+                points.push((parameter, frame - 1, held));
+            }
+            points.push((parameter, frame, travel));
+        }
+        points
     }
 
     fn buses(&self, mut pointers: &mut [*mut f32], widths: &[usize]) -> Vec<AudioBusBuffers> {
@@ -118,9 +139,7 @@ impl Stream for Audio {
         let mut input_buses = self.buses(&mut from, &self.ports.0);
         let mut output_buses = self.buses(&mut to, &self.ports.1);
 
-        let values = block.changes.iter().filter(|change| !change.is_modulation);
-        let points =
-            values.map(|it| (it.parameter, it.frame, it.value / self.ranges[&it.parameter]));
+        let points = self.points(&block.changes).into_iter();
         let controllers = block.midi.iter().filter_map(|message| self.controller(message));
         let lists = Lists::new(points.chain(controllers), &block.midi);
         let mut context = block.transport.map(|it| context(it, self.setup.sampleRate));

@@ -153,12 +153,14 @@ impl Hosted for Instance {
         self.handler.0.store(false, Ordering::SeqCst);
         self.audio = Some(Audio {
             processor: self.processor.clone(),
+            controller: self.controller.clone(),
             mapping: self.component.cast().expect("a MIDI mapping"),
             setup,
             ports: self.ports(),
             ranges: self.parameters.iter().map(|it| (it.id, it.max)).collect(),
             is_started: false,
             is_offline,
+            is_ramping: false,
             side_buses: SideBuses::Active,
         });
     }

@@ -9,7 +9,7 @@ const PART_FRAMES: usize = 7 * RATE;
 /// Words in the names of the parameters that set a loop's gain, which are put at their highest.
 const GAINS: [&str; 5] = ["Feedback", "Resonance", "Room On", "Room Decay", "Treble Ratio"];
 /// Words in the names of those that shape a loop, which are put anywhere.
-const SHAPES: [&str; 11] = [
+const SHAPES: [&str; 10] = [
     "Time",
     "Change",
     "Pattern",
@@ -20,7 +20,6 @@ const SHAPES: [&str; 11] = [
     "Filter Mode",
     "Filter Slope",
     "Filter Cutoff",
-    "Macro",
 ];
 
 fn named(plugin: &Instance, words: &[&str]) -> Vec<Parameter> {
@@ -36,9 +35,8 @@ fn steady_noise_does_not_build_up_with_every_loop_at_its_highest() {
         for seed in 0..4 {
             let (mut plugin, mut random) = (create(), Rng::with_seed(seed));
             let (gains, shapes) = (named(&plugin, &GAINS), named(&plugin, &SHAPES));
-            let has_loop = !gains.is_empty() || !named(&plugin, &["Macro"]).is_empty();
-            // The wider classes have the same loops.
-            if !has_loop || plugin.ports().1[0] > 16 {
+            // The Rack and the wider classes have the same loops.
+            if gains.is_empty() || plugin.ports().1[0] > 16 {
                 return;
             }
             plugin.apply(&gains.iter().map(|it| change_to(it, 1.0)).collect::<Vec<_>>());

@@ -3,8 +3,6 @@
 use std::collections::HashSet;
 use std::fmt::Write as _;
 
-use periphon_tests::project_path;
-
 use super::*;
 
 /// The content of a file in `tests/stored`, and what to say if it is wrong. `found` is written

@@ -24,6 +24,7 @@ mod vst3;
 use fastrand::Rng;
 use periphon_tests::clap::{Bundle, Change, Instance, Parameter, State};
 use periphon_tests::hosted::{Block, Hosted, Stream};
+use periphon_tests::project_path;
 use periphon_tests::signals::{energy, largest_difference, noise};
 use periphon_tests::storm::{self, storm};
 
@@ -66,6 +67,16 @@ fn change_to(parameter: &Parameter, travel: f64) -> Change {
 
 /// Leaves the neutral defaults, which pass sound through little.
 fn enliven(plugin: &mut impl Hosted) {
+    let mut state = State::from_json(&plugin.save_json());
+    if state.settings["plugin"] == "rack" {
+        // A new Rack is empty.
+        let sample = std::fs::read(project_path("tests/stored/rack-state-1.json")).unwrap();
+        for key in ["chain", "macros"] {
+            state.settings["content"][key] =
+                State::from_json(&sample).settings["content"][key].take();
+        }
+        assert!(plugin.load_json(&state.to_json()));
+    }
     let change = |parameter: &Parameter| {
         LIVELY.iter().find(|it| it.0 == parameter.name).map(|it| change_to(parameter, it.1))
     };

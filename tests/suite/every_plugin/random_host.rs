@@ -2,7 +2,7 @@
 
 use periphon_tests::census::Census;
 use periphon_tests::random_host::RandomHost;
-use periphon_tests::{project_path, screen};
+use periphon_tests::screen;
 
 use super::*;
 

@@ -7,6 +7,7 @@ use periphon_tests::vst3::{self, SideBuses};
 
 use super::bounces::{bounce, project};
 use super::*;
+use crate::spatializer::peak_frame;
 
 /// Calls `check` with a maker of instances, for each VST3 class.
 pub(super) fn for_each_class(check: impl Fn(&dyn Fn() -> vst3::Instance)) {
@@ -40,6 +41,24 @@ fn automation_notes_and_controllers_sound_as_in_clap() {
             assert!(difference < 1e-5, "{class} differs by {difference}");
         }
     }
+}
+
+/// The centre is half way from 30 to -30 degrees. The smoothing lags by 16 ms and a tick.
+#[test]
+fn one_point_at_the_end_of_a_block_is_a_ramp() {
+    let mut plugin = create("Spatializer 16");
+    let azimuth =
+        plugin.parameters().iter().find(|it| it.name == "Object 1 Azimuth").unwrap().clone();
+    let at = |frame, degrees: f64| Change { frame, ..change_to(&azimuth, 0.5 + degrees / 360.0) };
+    plugin.apply(&[at(0, 30.0)]);
+    plugin.start(48_000.0, 8192, false);
+    let (inputs, changes) = (vec![vec![1.0; 8192]], vec![at(8191, -30.0)]);
+    let outputs = plugin.on_audio_thread(|audio| {
+        audio.is_ramping = true;
+        audio.play(&Block { frames: 8192, inputs, changes, ..Block::default() })
+    });
+    let frame = peak_frame(&outputs[2]);
+    assert!(outputs[2][frame] > 0.99 && frame.abs_diff(4096 + 768) < 256, "frame {frame}");
 }
 
 #[test]

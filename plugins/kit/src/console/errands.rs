@@ -11,9 +11,9 @@ use periphon_engine::{Hrtf, HrtfOptions, Layout};
 use periphon_formats::{FileError, layout, sofa};
 use periphon_ui::stage::Request;
 
+use super::hrtf;
 use super::{Settings, export};
 use crate::file::StoredFiles;
-use crate::hrtf;
 
 /// What has been read and found sound, or has been written.
 pub(super) enum Outcome {

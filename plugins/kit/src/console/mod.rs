@@ -1,19 +1,22 @@
 //! A plugin around an [`Engine`](periphon_engine::Engine), whose parameters are the knobs of a
 //! [`Console`](periphon_engine::console::Console).
 //!
-//! The [`Player`] reads the [`Parameters`] on the audio thread. What it cannot do there, the
-//! `workshop` builds on another. The [`View`] connects the editor's pages to both. A
+//! The `player` reads the `parameters` on the audio thread. What it cannot do there, the
+//! `workshop` builds on another. The `view` connects the editor's pages to both. A
 //! [`ConsolePlugin`] holds the three.
 
+mod choice;
 mod clock;
 mod errands;
 mod export;
+mod hrtf;
 mod osc;
 mod parameters;
 mod player;
 mod plugin;
 mod ports;
 mod readings;
+mod score;
 mod view;
 mod workshop;
 
@@ -21,10 +24,10 @@ use periphon_engine::console::Project;
 use periphon_engine::knobs::Knobs;
 use serde::{Deserialize, Serialize};
 
-pub use self::parameters::Parameters;
-pub use self::player::Player;
+use self::parameters::Parameters;
+use self::player::Player;
 pub use self::plugin::{ConsolePlugin, Pages, Product, RemotePage, remote_knobs};
-pub use self::view::View;
+use self::view::View;
 use crate::file::StoredFiles;
 use crate::state;
 

@@ -7,17 +7,17 @@ use nice_plug::prelude::*;
 use periphon_engine::console::{Console, Output, Problem, Section};
 
 use super::Settings;
+use super::choice::{Choice, StoredName};
 use super::osc::Remote;
 use super::readings::Readings;
 use super::workshop::Workshop;
 use crate::bank::Bank;
-use crate::choice::{Choice, StoredName};
 use crate::editor::Window;
 use crate::state::{self, Stored};
 
 /// A parameter for each knob of a console, and what the instance's threads share.
 #[derive(Params)]
-pub struct Parameters {
+pub(super) struct Parameters {
     #[id = "layout"]
     pub(super) layout: Choice,
     /// The parts list it, if there are objects to render.
@@ -33,7 +33,7 @@ pub struct Parameters {
     renderer_name: StoredName,
     /// The editor's.
     #[persist = "window"]
-    pub window: Window,
+    pub(super) window: Window,
 
     /// Where the knobs start.
     pub(super) start: Console,
@@ -93,7 +93,7 @@ unsafe impl Params for Parts {
 
 impl Parameters {
     /// The defaults are the values of `start`.
-    pub fn new(start: Console) -> Arc<Self> {
+    pub(super) fn new(start: Console) -> Arc<Self> {
         Arc::new_cyclic(|this: &Weak<Self>| {
             let note = |pick: fn(&Self) -> Option<String>| {
                 let this = this.clone();
@@ -151,12 +151,12 @@ impl Parameters {
 
     /// The parameters of a section, if the console has it. That of [`Section::Output`] has only
     /// `monitor`, and a monitor's [`Section::Listener`] only the angles.
-    pub fn bank(&self, section: Section) -> Option<&Bank> {
+    pub(super) fn bank(&self, section: Section) -> Option<&Bank> {
         self.parts.0.iter().find(|part| part.section == section).map(|part| &part.bank)
     }
 
     /// Completes or refuses a state that is about to be loaded. `self` is a fresh set, used as scratch.
-    pub fn admit(&self, state: &mut PluginState) {
+    pub(super) fn admit(&self, state: &mut PluginState) {
         state::admit::<Settings>(state, self, |state| {
             self.layout.restore("layout", state)?;
             self.renderer.restore("renderer", state)

@@ -1,19 +1,17 @@
 //! The audio thread's side: parameters and buffers in, the engine's output back.
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use nice_plug::prelude::*;
-use periphon_engine::console::Console;
 use periphon_engine::processing::Patch;
-use periphon_engine::{Controls, Driver, Engine, EngineSize, Motion, Rig, TICK_SAMPLES, Tester};
+use periphon_engine::{Engine, EngineSize, Rig, TICK_SAMPLES, Tester};
 use rtrb::Consumer;
 
 use super::Parameters;
 use super::clock::Clock;
-use super::osc::Live;
 use super::ports::Ports;
+use super::score::{Score, Tick};
 use super::workshop::{Delivery, Fit};
 use crate::handover::Worker;
 use crate::latency::Latency;
@@ -30,7 +28,7 @@ enum Waste {
 }
 
 /// Exists while the plugin is active. Only [`new`](Self::new) and dropping allocate.
-pub struct Player {
+pub(super) struct Player {
     parameters: Arc<Parameters>,
     engine: Engine,
     worker: Worker<Fit, (), Waste>,
@@ -49,24 +47,9 @@ pub struct Player {
     score: Score,
 }
 
-/// What the controls are made from.
-struct Score {
-    console: Box<Console>,
-    clock: Clock,
-    /// `None` only while dropping.
-    osc: Option<Live>,
-    /// It feeds a monitor's last voice.
-    tester: Option<Tester>,
-    sample_rate: f64,
-    /// Whether the engine's controls lag behind the console's knobs.
-    is_stale: bool,
-    /// Whether the controls have changed since the rig was last checked against them.
-    is_unchecked: bool,
-}
-
 impl Player {
     /// Builds all that the present parameters need, and reports the latency.
-    pub fn new(
+    pub(super) fn new(
         parameters: &Arc<Parameters>,
         sample_rate: f64,
         report: &dyn Fn(usize) -> Latency,
@@ -107,7 +90,7 @@ impl Player {
     }
 
     /// Forgets all sound and movement.
-    pub fn reset(&mut self) {
+    pub(super) fn reset(&mut self) {
         self.engine.reset();
         self.score.tester.iter_mut().for_each(Tester::reset);
         (self.time_samples, self.score.is_stale) = (0, true);
@@ -115,7 +98,7 @@ impl Player {
     }
 
     /// Renders one of the host's blocks.
-    pub fn process<P: Plugin>(
+    pub(super) fn process<P: Plugin>(
         &mut self,
         main: &mut Buffer,
         others: &mut AuxiliaryBuffers,
@@ -263,60 +246,5 @@ impl Drop for Player {
     fn drop(&mut self) {
         self.parameters.remote.close(self.score.osc.take());
         self.parameters.workshop.close();
-    }
-}
-
-/// Drives the engine for at most one tick.
-struct Tick<'a, 'ports, 'main, 'other> {
-    score: &'a mut Score,
-    ports: &'a mut Ports<'ports, 'main, 'other>,
-    first_frame: usize,
-    /// How late the objects' chains deliver the sound that motion is to meet.
-    late_samples: usize,
-}
-
-impl Driver for Tick<'_, '_, '_, '_> {
-    fn control(&mut self, time_samples: u64, controls: &mut Controls) {
-        let score = &mut *self.score;
-        controls.transport = score.clock.song(time_samples.saturating_sub(TICK_SAMPLES as u64));
-        let is_stale = std::mem::take(&mut score.is_stale);
-        if is_stale || score.console.has_motion() {
-            let lag_seconds =
-                if time_samples == 0 { 0.0 } else { Motion::glide_lag_seconds(score.sample_rate) };
-            let song = score
-                .clock
-                .motion(time_samples, lag_seconds - self.late_samples as f64 / score.sample_rate);
-            match is_stale {
-                true => score.console.control(&song, controls),
-                false => score.console.advance(&song, controls),
-            }
-            score.osc.iter().filter(|_| is_stale).for_each(|osc| osc.complete(controls));
-            score.is_unchecked = true;
-        }
-        if let Some(tester) = &mut score.tester {
-            score.console.play_test(tester, controls);
-            // The call for time 0 has no tick of its own.
-            if time_samples == 0 {
-                tester.reset();
-            }
-        }
-    }
-
-    fn input(&mut self, object: usize, frames: Range<usize>) -> Option<&[f32]> {
-        if let Some(tester) = &mut self.score.tester
-            && object == self.score.console.speakers.len()
-        {
-            return tester.take(frames.len());
-        }
-        self.ports.input(object, self.first_frame + frames.start..self.first_frame + frames.end)
-    }
-
-    fn output(&mut self, channel: usize, frames: Range<usize>, samples: &[f32]) {
-        if let Some(target) = self
-            .ports
-            .output(channel, self.first_frame + frames.start..self.first_frame + frames.end)
-        {
-            target.copy_from_slice(samples);
-        }
     }
 }

@@ -12,13 +12,10 @@ use periphon_ui::{Edit, Severity, Surroundings, files, status_bar};
 use super::errands::{Errand, Outcome};
 use super::workshop::Report;
 use super::{Parameters, Settings};
-use crate::editor::Host;
-
-/// What curves are drawn for until the plugin has been active.
-const USUAL_SAMPLE_RATE: f64 = 48_000.0;
+use crate::editor::{Host, USUAL_SAMPLE_RATE};
 
 /// The editor's side of [`Parameters`].
-pub struct View {
+pub(super) struct View {
     parameters: Arc<Parameters>,
     /// The host's values, and the user's edits until the host has echoed them.
     console: Console,
@@ -32,7 +29,7 @@ pub struct View {
 
 impl View {
     /// For one instance.
-    pub fn new(parameters: &Arc<Parameters>) -> Self {
+    pub(super) fn new(parameters: &Arc<Parameters>) -> Self {
         Self {
             console: parameters.console(),
             seen: vec![Some(0); parameters.parts.0.len()],
@@ -44,7 +41,7 @@ impl View {
     }
 
     /// Draws a frame with `pages`, and passes on what they change.
-    pub fn show(
+    pub(super) fn show(
         &mut self,
         ui: &mut Ui,
         host: &Host,
@@ -62,7 +59,7 @@ impl View {
         self.status(ui, &report);
 
         let (library, readings) =
-            (parameters.workshop.library(&settings.files), &parameters.readings);
+            (parameters.workshop.decoded.library(&settings.files), &parameters.readings);
         let mut around = Surroundings::new(Format::new(sample_rate, 1, &*library));
         around.transport = readings.song();
         let (object_peaks, output_peaks) = (readings.objects.take(), readings.outputs.take());

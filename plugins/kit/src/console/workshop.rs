@@ -12,9 +12,9 @@ use periphon_engine::{
 use periphon_formats::Library;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::{Parameters, Settings};
-use crate::file::StoredFiles;
-use crate::{hrtf, lock};
+use super::{Parameters, Settings, hrtf};
+use crate::file::Decoded;
+use crate::lock;
 
 /// How many states can be loaded in a row, without a block between them, before the player has to ask.
 const QUEUE_LENGTH: usize = 4;
@@ -63,7 +63,7 @@ struct Bench {
 pub(super) struct Workshop {
     bench: Mutex<Option<Bench>>,
     report: Mutex<Report>,
-    library: Mutex<Option<(StoredFiles, Arc<Library>)>>,
+    pub(super) decoded: Decoded,
     /// Tells the player to ask for a [`refresh`](Self::refresh).
     pub(super) is_behind: AtomicBool,
     /// Set by the editor before it changes the settings, since it must not wait for a build.
@@ -102,13 +102,6 @@ impl Workshop {
         lock(&self.report).hrtf = Some(hrtf);
     }
 
-    /// Decodes `files`, and keeps what it has decoded for as long as they stay the same.
-    pub(super) fn library(&self, files: &StoredFiles) -> Arc<Library> {
-        let mut kept = lock(&self.library);
-        kept.take_if(|(known, _)| known != files);
-        kept.get_or_insert_with(|| (files.clone(), files.library().into())).1.clone()
-    }
-
     /// Queues a delivery, if the plugin is active.
     pub(super) fn refresh(&self, parameters: &Parameters, fit: Fit) {
         let mut bench = lock(&self.bench);
@@ -129,8 +122,12 @@ impl Workshop {
         console.control(&parameters.readings.song(), &mut controls);
         wanted.acoustics = AcousticNeeds::of(&controls).with_headroom();
         let rig = bench.rig((wanted, fit), &controls, console.output, &mut report);
-        let patch =
-            bench.patch(&console, &settings, &self.library(&settings.files), &mut report.faults);
+        let patch = bench.patch(
+            &console,
+            &settings,
+            &self.decoded.library(&settings.files),
+            &mut report.faults,
+        );
         // There is room, and nobody else pushes.
         let _ = bench.deliveries.push(Delivery { console: console.into(), rig, patch });
         *lock(&self.report) = report;

@@ -39,6 +39,8 @@ pub use self::host::Host;
 pub use self::window::{Geometry, Window};
 use crate::lock;
 
+/// What pages are drawn for until the host names a rate.
+pub(crate) const USUAL_SAMPLE_RATE: f64 = 48_000.0;
 /// The shortest time between the frames that automation and meters ask for.
 const FRAME: Duration = Duration::from_millis(25);
 /// The longest, which bounds how late news from other threads appears.

@@ -45,7 +45,7 @@ impl Window {
     }
 
     /// Whether meters are worth feeding. The audio thread may ask.
-    pub fn is_open(&self) -> bool {
+    pub(crate) fn is_open(&self) -> bool {
         self.0.is_open.load(Ordering::Relaxed)
     }
 

@@ -8,15 +8,15 @@ use periphon_engine::Layout;
 use periphon_engine::chain::{Chain, Entry};
 use periphon_engine::knobs::{Knob, Scale};
 use periphon_engine::processor::{Event, Format, Transport};
-use periphon_formats::{Library, layout};
+use periphon_formats::layout;
 use periphon_ui::files::{self, FileKind};
 use periphon_ui::{Edit, Severity, Surroundings, control, meters, status_bar, theme};
 use rtrb::{Producer, RingBuffer};
 
 use super::taps::Taps;
 use crate::bank::Bank;
-use crate::editor::{Host, Window};
-use crate::file::StoredFiles;
+use crate::editor::{Host, USUAL_SAMPLE_RATE, Window};
+use crate::file::{Decoded, StoredFiles};
 use crate::lock;
 
 /// Places in [`Shell::own`].
@@ -31,8 +31,6 @@ const LAYOUTS: &[&str] = &[
 ];
 const CUSTOM: usize = 1;
 
-/// What pages are drawn for until the host names a rate.
-const USUAL_SAMPLE_RATE: f64 = 48_000.0;
 const EVENTS_PER_FRAME: usize = 512;
 
 /// Goes into a plugin's `Params` as a `#[nested]` field.
@@ -51,7 +49,7 @@ pub struct Shell {
     pub sample_rate: Mutex<Option<f64>>,
     /// Why the last chain could not be built.
     pub failure: Mutex<Option<String>>,
-    library: Mutex<Option<(StoredFiles, Arc<Library>)>>,
+    decoded: Decoded,
     taps: Taps,
 }
 
@@ -70,7 +68,7 @@ impl Shell {
             channels,
             sample_rate: Mutex::default(),
             failure: Mutex::default(),
-            library: Mutex::default(),
+            decoded: Decoded::default(),
             taps: Taps::default(),
         }
     }
@@ -118,12 +116,6 @@ impl Shell {
         (Layout::built_in(usual).ok(), Some(problem))
     }
 
-    fn library(&self, files: &StoredFiles) -> Arc<Library> {
-        let mut cache = lock(&self.library);
-        cache.take_if(|(cached, _)| cached != files);
-        Arc::clone(&cache.get_or_insert_with(|| (files.clone(), Arc::new(files.library()))).1)
-    }
-
     /// Builds `entries`, with the knobs that they have.
     pub fn chain(
         &self,
@@ -132,7 +124,7 @@ impl Shell {
         layout: Option<&Layout>,
         sample_rate: f64,
     ) -> Result<Chain, String> {
-        let library = self.library(files);
+        let library = self.decoded.library(files);
         let mut format = Format::new(sample_rate, self.channels, &*library);
         format.layout = layout;
         Chain::new(entries, &format).map_err(|error| error.to_string())
@@ -188,7 +180,7 @@ impl Shell {
         if let Some(problem) = layout_problem {
             status_bar(ui, Severity::Warning, &problem);
         }
-        let (taps, library) = (&self.taps, self.library(files));
+        let (taps, library) = (&self.taps, self.decoded.library(files));
         let (input, output, events) =
             (taps.input.samples(), taps.output.samples(), taps.take_events());
         let mut around =

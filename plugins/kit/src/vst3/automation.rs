@@ -4,6 +4,9 @@
 //! to a background thread unless the editor is fully open and the main loop keeps up. There it panics
 //! if it meets a window. So the framework is given only the frames to cut the block at, as the points
 //! of a parameter that does not exist, and the plugin has the values set as each part begins.
+//!
+//! VST3's points are the corners of straight lines, the first of which starts from the value in force
+//! just before the block. The framework would play them as steps.
 
 use std::collections::HashMap;
 use std::ptr;
@@ -17,6 +20,9 @@ use nice_plug::wrapper::vst3::vst3::{Class, ComRef, ComWrapper};
 
 use crate::editor::Window;
 use crate::lock;
+
+/// How often a value is set along a line. The plugins read them every 128 frames, and smooth them.
+const RAMP_FRAMES: int32 = 64;
 
 pub(crate) struct Automation {
     targets: OnceLock<Targets>,
@@ -58,6 +64,25 @@ struct Point {
 fn hash(key: &str) -> ParamID {
     key.bytes().fold(0u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()))
         & !(1 << 31)
+}
+
+/// The frames and values to set, from the value `start` through `corners`.
+fn trace(
+    start: f32,
+    corners: impl Iterator<Item = (int32, f32)>,
+    is_stepped: bool,
+) -> impl Iterator<Item = (int32, f32)> {
+    let lines = corners.scan((-1, start), |from, to| Some((std::mem::replace(from, to), to)));
+    lines.filter(|(from, to)| from.1 != to.1).flat_map(move |(from, to)| {
+        let slope = (to.1 - from.1) / (to.0 - from.0) as f32;
+        let steps = if is_stepped {
+            0..0
+        } else {
+            from.0.max(0) / RAMP_FRAMES + 1..int32::MAX / RAMP_FRAMES
+        };
+        let frames = steps.map(|step| step * RAMP_FRAMES).take_while(move |&frame| frame < to.0);
+        frames.map(move |frame| (frame, from.1 + slope * (frame - from.0) as f32)).chain([to])
+    })
 }
 
 impl Automation {
@@ -112,16 +137,23 @@ impl Automation {
         unsafe {
             let queues = (0..self.getParameterCount() - 1).filter_map(|index| self.queue(index));
             for (queue, target) in queues.filter_map(|(queue, target)| Some((queue, target?))) {
-                let count = queue.getPointCount().max(0);
-                let fits = points.len() + count as usize <= self.most_points;
-                for index in if fits { 0 } else { (count - 1).max(0) }..count {
-                    let (mut frame, mut value, place) = (0, 0.0, points.len() as u32);
+                let corners = (0..queue.getPointCount()).filter_map(|index| {
+                    let (mut frame, mut value) = (0, 0.0);
                     let is_read = queue.getPoint(index, &mut frame, &mut value) == kResultOk;
-                    if is_read && value.is_finite() && points.len() < points.capacity() {
-                        let (frame, travel) = (frame.min(frames - 1).max(0), value as f32);
-                        points.push(Point { frame, place, target, travel });
+                    (is_read && value.is_finite())
+                        .then_some((frame.min(frames - 1).max(0), value as f32))
+                });
+                let (start, is_stepped) =
+                    (target.unmodulated_normalized_value(), target.step_count().is_some());
+                let mut last = None;
+                for (frame, travel) in trace(start, corners, is_stepped) {
+                    let point = Point { frame, place: points.len() as u32, target, travel };
+                    match points.len() < self.most_points {
+                        true => points.push(point),
+                        false => last = Some(point),
                     }
                 }
+                points.extend(last.filter(|_| points.len() < points.capacity()));
             }
         }
         points.sort_unstable_by_key(|point| (point.frame, point.place));

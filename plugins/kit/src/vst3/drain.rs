@@ -25,7 +25,7 @@ impl Marker {
     pub fn executor() -> Box<dyn Fn(Self) + Send> {
         Box::new(|marker| {
             // Nobody listens once the wait has timed out.
-            let _ = marker.0.send(fs::canonicalize("/proc/thread-self").ok());
+            let _ = marker.0.send(crate::this_thread());
         })
     }
 }

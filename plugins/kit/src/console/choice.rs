@@ -15,7 +15,7 @@ use nice_plug::prelude::{IntParam, IntRange, Param, ParamPtr, PluginState};
 /// Give the field an `#[id]`, and give [`Choice::stored_name`] a `#[persist]` with the same key, so
 /// that the state holds the name. Call [`Choice::restore`] on a state that is about to be loaded.
 #[derive(Clone)]
-pub struct Choice {
+pub(super) struct Choice {
     parameter: Arc<IntParam>,
     names: &'static [&'static str],
     /// The entry that is in force against the host's, or a place past the last.
@@ -25,7 +25,7 @@ pub struct Choice {
 impl Choice {
     /// `note` is asked about the entry in force, never on the audio thread. Its answer is shown
     /// in brackets after the name. The other entries show their plain names.
-    pub fn new(
+    pub(super) fn new(
         title: &str,
         names: &'static [&'static str],
         default: usize,
@@ -61,35 +61,35 @@ impl Choice {
     }
 
     /// The position of the chosen name in the list, with any modulation applied.
-    pub fn index(&self) -> usize {
+    pub(super) fn index(&self) -> usize {
         let overriding = self.overriding.load(Ordering::Relaxed);
         if overriding < self.names.len() { overriding } else { self.parameter.value() as usize }
     }
 
     /// Puts an entry in force until the host next changes the parameter, or ends that. Any thread
     /// may call this.
-    pub fn set_override(&self, index: Option<usize>) {
+    pub(super) fn set_override(&self, index: Option<usize>) {
         let index = index.filter(|&index| index != self.parameter.value() as usize);
         self.overriding.store(index.unwrap_or(usize::MAX), Ordering::Relaxed);
     }
 
     /// The name that [`Choice::set_override`] has put in force, if any.
-    pub fn overridden_name(&self) -> Option<&'static str> {
+    pub(super) fn overridden_name(&self) -> Option<&'static str> {
         self.names.get(self.overriding.load(Ordering::Relaxed)).copied()
     }
 
     /// The host parameter, for an editor to set.
-    pub fn parameter(&self) -> &IntParam {
+    pub(super) fn parameter(&self) -> &IntParam {
         &self.parameter
     }
 
     /// What `#[derive(Params)]` calls on a field with an `#[id]`.
-    pub fn as_ptr(&self) -> ParamPtr {
+    pub(super) fn as_ptr(&self) -> ParamPtr {
         self.parameter.as_ref().as_ptr()
     }
 
     /// The field that writes the chosen name into the state.
-    pub fn stored_name(&self) -> StoredName {
+    pub(super) fn stored_name(&self) -> StoredName {
         StoredName(self.clone())
     }
 
@@ -97,7 +97,7 @@ impl Choice {
     ///
     /// # Errors
     /// Says which name is unknown.
-    pub fn restore(&self, id: &str, state: &mut PluginState) -> Result<(), String> {
+    pub(super) fn restore(&self, id: &str, state: &mut PluginState) -> Result<(), String> {
         state.params.remove(id);
         let Some(stored) = state.fields.get(id) else { return Ok(()) };
         let name: Option<String> = serde_json::from_str(stored).ok();
@@ -110,7 +110,7 @@ impl Choice {
 }
 
 /// See [`Choice::stored_name`].
-pub struct StoredName(Choice);
+pub(super) struct StoredName(Choice);
 
 impl PersistentField<'_, String> for StoredName {
     /// Only the framework can set a parameter, so [`Choice::restore`] has done this already.

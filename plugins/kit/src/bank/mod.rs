@@ -1,16 +1,19 @@
 //! Host parameters, generated from knobs.
 //!
 //! A [`Bank`] goes into a plugin's `Params` as a `#[nested]` field. The audio thread compares
-//! [`Bank::changes`] with what it saw last, and only then calls [`Bank::read_into`].
+//! [`Bank::changes`] with what it saw last, and only then reads the values.
+
+mod parameter;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 
 use nice_plug::prelude::*;
-use periphon_engine::knobs::{Knob, Knobs, Scale};
+use periphon_engine::knobs::{Knob, Knobs};
 use periphon_ui::{Edit, text};
 
+use self::parameter::{Parameter, from_plain, parameter};
 use crate::editor::Host;
 
 /// The values in force, which the parameters' callbacks keep up to date.
@@ -26,12 +29,6 @@ impl Values {
         self.is_overridden[index].store(is_override, Ordering::Relaxed);
         self.changes.fetch_add(1, Ordering::Release);
     }
-}
-
-enum Parameter {
-    Number(FloatParam),
-    Stepped(IntParam),
-    Switch(BoolParam),
 }
 
 /// Evaluates an expression on a [`Parameter`] of any type.
@@ -78,7 +75,7 @@ impl Bank {
 
     /// Tells hosts that the first knob, a switch, is the plugin's bypass.
     #[must_use]
-    pub fn with_bypass_first(mut self) -> Self {
+    pub(crate) fn with_bypass_first(mut self) -> Self {
         let first = match self.parameters.remove(0) {
             Parameter::Switch(switch) => Parameter::Switch(switch.make_bypass()),
             other => other,
@@ -105,19 +102,19 @@ impl Bank {
     }
 
     /// Copies the values in force into settings of the type that the bank was made from.
-    pub fn read_into<K: Knobs + ?Sized>(&self, settings: &mut K) {
+    pub(crate) fn read_into<K: Knobs + ?Sized>(&self, settings: &mut K) {
         (0..self.knobs.len()).for_each(|index| settings.set(index, self.get(index)));
     }
 
     /// Puts a value in force until the host or the editor next changes the parameter, since a plugin
     /// cannot set its own. The state keeps it. Any thread may call this.
-    pub fn set_override(&self, index: usize, value: f64) {
+    pub(crate) fn set_override(&self, index: usize, value: f64) {
         let value = self.knobs[index].scale.nearest(value);
         self.values.write(index, value, value != self.host_value(index, true));
     }
 
     /// Whether [`Bank::set_override`] is in charge, not the host.
-    pub fn is_overridden(&self, index: usize) -> bool {
+    pub(crate) fn is_overridden(&self, index: usize) -> bool {
         self.values.is_overridden[index].load(Ordering::Relaxed)
     }
 
@@ -148,7 +145,7 @@ impl Bank {
     }
 
     /// Ends an override, if there is one.
-    pub fn release(&self, index: usize) {
+    pub(crate) fn release(&self, index: usize) {
         if self.is_overridden(index) {
             self.values.write(index, self.host_value(index, true), false);
         }
@@ -238,87 +235,10 @@ impl Edit for BankEdit<'_> {
     }
 }
 
-fn parameter(knob: &Knob, index: usize, values: &Arc<Values>) -> Parameter {
-    let Knob { scale, default, .. } = *knob;
-    let (low, high) = scale.range();
-    let values = Arc::clone(values);
-    let write = move |value: f64| values.write(index, value, false);
-    // Texts need neither key nor name, and a wide class has thousands of these.
-    let bare = move |unit| Knob::new("", "", "", unit, scale);
-    let (unit, name) = (knob.unit, knob.name.clone());
-    let parse = move |typed: &str| text::parse(&bare(unit), typed);
-    match scale {
-        Scale::Switch => Parameter::Switch(
-            BoolParam::new(name, default >= 0.5)
-                .with_callback(Arc::new(move |on| write(u8::from(on).into()))),
-        ),
-        _ if scale.is_stepped() => Parameter::Stepped(
-            IntParam::new(
-                name,
-                default as i32,
-                IntRange::Linear { min: low as i32, max: high as i32 },
-            )
-            .with_unit(host_unit(unit))
-            .with_callback(Arc::new(move |value| write(value.into())))
-            .with_value_to_string(Arc::new(move |value| match scale {
-                Scale::Choice(names) => names[scale.nearest(value.into()) as usize].to_owned(),
-                _ => value.to_string(),
-            }))
-            .with_string_to_value(Arc::new(move |typed| parse(typed).map(|it| it as i32))),
-        ),
-        _ => {
-            let (min, max) = (to_plain(scale, low), to_plain(scale, high));
-            let range = match scale {
-                Scale::Tapered(..) => FloatRange::Skewed { min, max, factor: 1.0 / 3.0 },
-                _ => FloatRange::Linear { min, max },
-            };
-            let value = move |plain| from_plain(scale, default, plain);
-            Parameter::Number(
-                FloatParam::new(name, to_plain(scale, default), range)
-                    .with_unit(host_unit(unit))
-                    .with_callback(Arc::new(move |plain| write(value(plain))))
-                    .with_value_to_string(Arc::new(move |plain| {
-                        text::number(&bare(unit), value(plain))
-                    }))
-                    .with_string_to_value(Arc::new(move |typed| {
-                        parse(typed).map(|it| to_plain(scale, it))
-                    })),
-            )
-        }
-    }
-}
-
-/// The framework wants a unit with its space, for ever. Each is made once in a process.
-fn host_unit(unit: &str) -> &'static str {
-    static UNITS: std::sync::Mutex<Vec<&str>> = std::sync::Mutex::new(Vec::new());
-    let (mut units, suffix) = (crate::lock(&UNITS), text::unit_suffix(unit));
-    units.iter().copied().find(|known| *known == suffix).unwrap_or_else(|| {
-        let unit = &*suffix.leak();
-        units.push(unit);
-        unit
-    })
-}
-
-/// The framework has no logarithmic range, so such a parameter holds its travel.
-fn to_plain(scale: Scale, value: f64) -> f32 {
-    (if matches!(scale, Scale::Logarithmic(..)) { scale.travel(value) } else { value }) as f32
-}
-
-/// Rounded to six digits, which undoes the host's 32 bits: a typed 0 dB or 250 ms is exactly that.
-fn from_plain(scale: Scale, default: f64, plain: f32) -> f64 {
-    let (low, high) = scale.range();
-    let value = match scale {
-        _ if plain == to_plain(scale, default) => return default,
-        Scale::Logarithmic(..) => scale.at_travel(plain.into()),
-        _ => plain.into(),
-    };
-    let size = if matches!(scale, Scale::Linear(..)) { high - low } else { value.abs().max(1e-9) };
-    let factor = 10f64.powi(6 - size.log10().ceil() as i32);
-    scale.nearest((value * factor).round() / factor)
-}
-
 #[cfg(test)]
 mod tests {
+    use periphon_engine::knobs::Scale;
+
     use super::*;
 
     fn bank(scale: Scale) -> Bank {

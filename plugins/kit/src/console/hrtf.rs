@@ -10,7 +10,7 @@ use crate::lock;
 
 /// Why there is no HRTF.
 #[derive(Debug, thiserror::Error)]
-pub enum LoadError {
+pub(super) enum LoadError {
     /// The file's content cannot be had.
     #[error(transparent)]
     File(#[from] FileError),
@@ -33,7 +33,10 @@ struct Entry {
 static CACHE: Mutex<Vec<Arc<Entry>>> = Mutex::new(Vec::new());
 
 /// The HRTF of a SOFA file, or the built-in one for `None`. Slow unless another instance has it.
-pub fn load(file: Option<&StoredFile>, options: HrtfOptions) -> Result<Arc<Hrtf>, LoadError> {
+pub(super) fn load(
+    file: Option<&StoredFile>,
+    options: HrtfOptions,
+) -> Result<Arc<Hrtf>, LoadError> {
     let entry = entry(file.map(StoredFile::sha256), options);
     let mut prepared = lock(&entry.prepared);
     if let Some(hrtf) = prepared.upgrade() {
