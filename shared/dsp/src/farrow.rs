@@ -189,9 +189,16 @@ mod tests {
 
     #[test]
     fn still_slow_and_fast_taps_match_a_sine_on_paper() {
-        for (start, slope) in
-            [(0.0, 0.0), (2999.5, 0.0), (7.3, 0.013), (900.0, -0.05), (0.0, 0.3), (7000.0, -0.99)]
-        {
+        for (start, slope) in [
+            (0.0, 0.0),
+            (2999.5, 0.0),
+            (70.0, -0.006),
+            (7.3, 0.012),
+            (7.3, 0.02),
+            (900.0, -0.05),
+            (0.0, 0.3),
+            (7000.0, -0.99),
+        ] {
             for (frequency, most) in [(0.01, 2e-4), (0.1, 2e-4), (0.2, 3.1e-4), (0.4, 1e-2)] {
                 let error = sine_error(frequency, |time| start + slope * time);
                 assert!(error < most, "{start} {slope} {frequency}: {error}");

@@ -37,8 +37,13 @@ impl BiquadLanes {
     /// Runs the first `length` samples of each lane through its filter in each row.
     pub fn filter(&mut self, rows: &mut [[Biquad; LANES]], length: usize) {
         let length = length.min(self.0.len());
-        for row in rows {
-            dispatch!(filter_with(&mut self.0[..length], row));
+        // While one row waits for its last output, the next has work.
+        let (pairs, rest) = rows.as_chunks_mut::<2>();
+        for pair in pairs {
+            dispatch!(filter_with(&mut self.0[..length], pair));
+        }
+        for row in rest {
+            dispatch!(filter_with(&mut self.0[..length], std::array::from_mut(row)));
         }
     }
 
@@ -49,34 +54,48 @@ impl BiquadLanes {
 }
 
 #[inline(always)]
-fn filter_with<S: Simd>(simd: S, frames: &mut [Frame], row: &mut [Biquad; LANES]) {
-    let mut columns = [[0.0; LANES]; 7];
-    for (lane, Biquad { coefficients: BiquadCoefficients { b, a }, state }) in
-        row.iter().enumerate()
-    {
-        let values = [b[0], b[1], b[2], -a[0], -a[1], state[0], state[1]];
-        columns.iter_mut().zip(values).for_each(|(column, value)| column[lane] = value);
-    }
+fn filter_with<S: Simd, const ROWS: usize>(
+    simd: S,
+    frames: &mut [Frame],
+    rows: &mut [[Biquad; LANES]; ROWS],
+) {
+    let mut factors = [[Frame([0.0; LANES]); 5]; ROWS];
     // Plain arrays of vectors, of which the first few are used, stay in registers.
-    let mut vectors = [[simd.splat_f64s(0.0); 7]; LANES];
-    for (index, column) in columns.iter().enumerate() {
-        vectors.iter_mut().zip(S::as_simd_f64s(column).0).for_each(|(set, &it)| set[index] = it);
-    }
-    for frame in frames {
-        for (sample, set) in S::as_mut_simd_f64s(&mut frame.0).0.iter_mut().zip(&mut vectors) {
-            let ([b0, b1, b2, a1, a2, near, far], input) = (*set, *sample);
-            let output = simd.mul_add_e_f64s(b0, input, near);
-            set[5] = simd.mul_add_e_f64s(a1, output, simd.mul_add_e_f64s(b1, input, far));
-            set[6] = simd.mul_add_e_f64s(a2, output, simd.mul_f64s(b2, input));
-            *sample = output;
+    let mut states = [[[simd.splat_f64s(0.0); LANES]; 2]; ROWS];
+    for ((row, factors), states) in rows.iter().zip(&mut factors).zip(&mut states) {
+        let mut columns = [[0.0; LANES]; 2];
+        for (lane, Biquad { coefficients: BiquadCoefficients { b, a }, state }) in
+            row.iter().enumerate()
+        {
+            for (column, factor) in factors.iter_mut().zip([b[0], b[1], b[2], -a[0], -a[1]]) {
+                column.0[lane] = factor;
+            }
+            [columns[0][lane], columns[1][lane]] = *state;
+        }
+        for (state, column) in states.iter_mut().zip(&columns) {
+            state[..LANES / S::F64_LANES].copy_from_slice(S::as_simd_f64s(column).0);
         }
     }
-    for index in [5, 6] {
-        let column = S::as_mut_simd_f64s(&mut columns[index]).0;
-        column.iter_mut().zip(&vectors).for_each(|(it, set)| *it = set[index]);
+    for frame in frames {
+        for (part, sample) in S::as_mut_simd_f64s(&mut frame.0).0.iter_mut().enumerate() {
+            for (factors, [near, far]) in factors.iter().zip(&mut states) {
+                let factor = |index: usize| S::as_simd_f64s(&factors[index].0).0[part];
+                let (input, near, far) = (*sample, &mut near[part], &mut far[part]);
+                *sample = simd.mul_add_e_f64s(factor(0), input, *near);
+                let ahead = simd.mul_add_e_f64s(factor(1), input, *far);
+                *near = simd.mul_add_e_f64s(factor(3), *sample, ahead);
+                *far = simd.mul_add_e_f64s(factor(4), *sample, simd.mul_f64s(factor(2), input));
+            }
+        }
     }
-    for (lane, filter) in row.iter_mut().enumerate() {
-        filter.state = [columns[5][lane], columns[6][lane]];
+    for (row, states) in rows.iter_mut().zip(&states) {
+        let mut columns = [[0.0; LANES]; 2];
+        for (state, column) in states.iter().zip(&mut columns) {
+            S::as_mut_simd_f64s(column).0.copy_from_slice(&state[..LANES / S::F64_LANES]);
+        }
+        for (lane, filter) in row.iter_mut().enumerate() {
+            filter.state = [columns[0][lane], columns[1][lane]];
+        }
     }
 }
 
@@ -104,17 +123,20 @@ mod tests {
     fn each_lane_is_its_own_biquad_in_the_chosen_and_the_portable_form() {
         let design = |lane| BiquadCoefficients::peak(0.001 + 0.05 * lane as f64, 2.0, 9.0);
         let fresh: [_; LANES] = std::array::from_fn(|lane| Biquad::new(design(lane)));
-        let (mut lanes, mut rows, mut plain) = (BiquadLanes::new(64), [fresh], fresh);
+        let (mut lanes, mut rows, mut plain) = (BiquadLanes::new(64), [fresh; 3], [fresh; 3]);
         for round in 0..4 {
             let input = |lane: usize| noise(50, (round * LANES + lane) as u64);
             (0..LANES).for_each(|lane| lanes.load(lane, &input(lane)));
             match round % 2 {
                 0 => lanes.filter(&mut rows, 50),
-                _ => filter_with(pulp::Scalar, &mut lanes.0[..50], &mut rows[0]),
+                _ => filter_with(pulp::Scalar, &mut lanes.0[..50], &mut rows),
             }
-            for (lane, filter) in plain.iter_mut().enumerate() {
+            for lane in 0..LANES {
                 let (mut expected, mut found) = (input(lane), [0.0; 50]);
-                filter.process(&mut expected);
+                for sample in &mut expected {
+                    let through = |x, row: &mut [Biquad; LANES]| row[lane].step(x);
+                    *sample = plain.iter_mut().fold((*sample).into(), through) as f32;
+                }
                 lanes.store(lane, &mut found);
                 assert!(largest_difference(&found, &expected) < 1e-6);
             }

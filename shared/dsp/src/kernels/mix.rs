@@ -81,7 +81,40 @@ pub(super) fn mix_with<S: Simd>(simd: S, output: &mut [f32], input: &[f32], gain
 }
 
 /// Adds `input` times a changing gain to `output`.
+#[inline]
 pub fn mix_ramp(output: &mut [f32], input: &[f32], ramp: Ramp) {
+    match ((&mut *output).try_into(), input.try_into(), ramp) {
+        (Ok(output), Ok(input), Ramp { start, step, elapsed: 0 }) => {
+            mix_usual_ramp(output, input, start, step);
+        }
+        _ => mix_any_ramp(output, input, ramp),
+    }
+}
+
+/// Most ramps are this long, and a loop of known length is a third faster.
+const USUAL_LENGTH: usize = 128;
+
+fn mix_usual_ramp(
+    output: &mut [f32; USUAL_LENGTH],
+    input: &[f32; USUAL_LENGTH],
+    start: f32,
+    step: f32,
+) {
+    dispatch!(mix_usual_ramp_with(output, input, start, step));
+}
+
+#[inline(always)]
+fn mix_usual_ramp_with<S: Simd>(
+    simd: S,
+    output: &mut [f32; USUAL_LENGTH],
+    input: &[f32; USUAL_LENGTH],
+    start: f32,
+    step: f32,
+) {
+    mix_ramp_with(simd, output, input, Ramp { start, step, elapsed: 0 });
+}
+
+fn mix_any_ramp(output: &mut [f32], input: &[f32], ramp: Ramp) {
     dispatch!(mix_ramp_with(output, input, ramp));
 }
 

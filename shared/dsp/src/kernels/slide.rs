@@ -16,6 +16,8 @@ pub(crate) const FRACTION_BITS: u32 = 23;
 pub(crate) const ONE: i32 = 1 << FRACTION_BITS;
 /// Beyond this drift, the ends of a vector would stray too far from their polynomials' centres.
 const VECTOR_DRIFT: i32 = ONE / 20;
+/// Samples that drift apart by no more than this stay where their polynomials were fitted.
+const STRAY: i32 = ONE / 5;
 
 /// For each pair of samples that lie equally far from the middle, outermost first, the older one's
 /// factor in each term. The newer one has the same in even terms, and its negative in odd ones.
@@ -91,43 +93,53 @@ fn mix_sliding_with<'a, S: Simd, T>(
     for tap in taps {
         let Some(slide) = locate(tap) else { continue };
         let Some(output) = outputs.get_mut(slide.output) else { continue };
-        if slide.drift.abs() <= VECTOR_DRIFT {
-            mix_one(simd, output, &slide);
+        let fits = |vectors: usize| slide.drift.abs() <= STRAY / (vectors * S::F32_LANES) as i32;
+        if fits(4) {
+            mix_one::<S, 4>(simd, output, &slide);
+        } else if fits(2) {
+            mix_one::<S, 2>(simd, output, &slide);
+        } else if slide.drift.abs() <= VECTOR_DRIFT {
+            mix_one::<S, 1>(simd, output, &slide);
         } else {
-            mix_one(pulp::Scalar, output, &slide);
+            mix_one::<_, 1>(pulp::Scalar, output, &slide);
         }
     }
 }
 
-/// All lanes of a vector share one whole offset, so their terms lie side by side in memory.
+/// A run of `VECTORS` shares one whole offset, so its terms lie side by side in memory.
 #[inline(always)]
-fn mix_one<S: Simd>(simd: S, output: &mut [f32; BLOCK], slide: &Slide<'_>) {
+fn mix_one<S: Simd, const VECTORS: usize>(simd: S, output: &mut [f32; BLOCK], slide: &Slide<'_>) {
     const LANES: [f32; 16] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
     let (lanes, width) = (S::as_simd_f32s(&LANES).0[0], S::F32_LANES);
     let Slide { terms, first, drift, gains: [from, to], .. } = *slide;
+    let run = VECTORS * width;
     // Half a sample is added to the position and taken from the fraction, to round to the nearest.
-    let mut position = (first + (drift * (width as i32 - 1) + ONE) / 2) as u32;
-    let stride = ((drift + ONE) * width as i32) as u32;
+    let mut position = (first + (drift * (run as i32 - 1) + ONE) / 2) as u32;
+    let stride = ((drift + ONE) * run as i32) as u32;
     let (mut positions, strides) = (simd.splat_u32s(position), simd.splat_u32s(stride));
-    let around = simd.sub_f32s(lanes, simd.splat_f32s((width - 1) as f32 / 2.0));
-    let drift = simd.splat_f32s(drift as f32 / ONE as f32);
-    let fan = simd.mul_add_e_f32s(around, drift, simd.splat_f32s(-1.5));
+    let (drift, mut fans) = (simd.splat_f32s(drift as f32 / ONE as f32), [lanes; VECTORS]);
+    for (vector, fan) in fans.iter_mut().enumerate() {
+        let from_middle = simd.splat_f32s((vector * width) as f32 - (run - 1) as f32 / 2.0);
+        *fan = simd.mul_add_e_f32s(simd.add_f32s(lanes, from_middle), drift, simd.splat_f32s(-1.5));
+    }
     let step = (to - from) / BLOCK as f32;
     let mut gains = simd.mul_add_e_f32s(lanes, simd.splat_f32s(step), simd.splat_f32s(from + step));
     let gain_stride = simd.splat_f32s(step * width as f32);
-    for sum in S::as_mut_simd_f32s(output).0 {
-        let index = ((position >> FRACTION_BITS) as usize).min(WINDOW - width);
+    for sums in S::as_mut_simd_f32s(output).0.as_chunks_mut::<VECTORS>().0 {
+        let index = ((position >> FRACTION_BITS) as usize).min(WINDOW - run);
         // With the exponent of 1, the bits after the point are a number from 1 to 2.
         let fraction = simd.and_u32s(positions, simd.splat_u32s(ONE as u32 - 1));
         let fraction = simd.or_u32s(fraction, simd.splat_u32s(1.0_f32.to_bits()));
-        let fraction = simd.add_f32s(cast(fraction), fan);
-        let mut value = S::as_simd_f32s(&terms[TERMS - 1][index..index + width]).0[0];
-        for power in (0..TERMS - 1).rev() {
-            let term = S::as_simd_f32s(&terms[power][index..index + width]).0[0];
-            value = simd.mul_add_e_f32s(value, fraction, term);
+        for (vector, (sum, fan)) in sums.iter_mut().zip(fans).enumerate() {
+            let fraction = simd.add_f32s(cast(fraction), fan);
+            let mut value = S::as_simd_f32s(&terms[TERMS - 1][index..index + run]).0[vector];
+            for power in (0..TERMS - 1).rev() {
+                let term = S::as_simd_f32s(&terms[power][index..index + run]).0[vector];
+                value = simd.mul_add_e_f32s(value, fraction, term);
+            }
+            *sum = simd.mul_add_e_f32s(value, gains, *sum);
+            gains = simd.add_f32s(gains, gain_stride);
         }
-        *sum = simd.mul_add_e_f32s(value, gains, *sum);
-        gains = simd.add_f32s(gains, gain_stride);
         (position, positions) = (position.wrapping_add(stride), simd.add_u32s(positions, strides));
     }
 }
