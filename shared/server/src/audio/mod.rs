@@ -2,6 +2,7 @@
 //! inputs. It neither allocates nor frees: whatever it is done with goes back as a [`Notice`].
 
 mod buses;
+mod cruise;
 mod fade;
 pub(crate) mod feed;
 mod sounds;

@@ -10,6 +10,7 @@ use rtrb::Producer;
 
 use super::Notice;
 use super::buses::Buses;
+use super::cruise::Cruise;
 use super::steering::Room;
 use super::voice::{Action, MOST_LANES, Scratch, Voice};
 use crate::limits::{MOST_SOUNDS, MOST_WAITING_ORDERS};
@@ -31,6 +32,8 @@ pub(crate) struct Handle {
 #[derive(Default)]
 struct Slot {
     voice: Option<Box<Voice>>,
+    /// While there is one, the voice lags behind.
+    cruise: Option<Cruise>,
     serial: u64,
     waiting: usize,
 }
@@ -38,6 +41,17 @@ struct Slot {
 impl Slot {
     fn holds(&self, sound: Handle) -> bool {
         self.voice.is_some() && self.serial == sound.serial
+    }
+
+    /// The voice, brought up to date.
+    fn awake(&mut self) -> Option<&mut Voice> {
+        let voice = self.voice.as_deref_mut()?;
+        self.cruise.take().into_iter().for_each(|cruise| voice.take_over(cruise));
+        Some(voice)
+    }
+
+    fn voice_in_charge(&self) -> Option<&Voice> {
+        self.voice.as_deref().filter(|_| self.cruise.is_none())
     }
 }
 
@@ -85,7 +99,8 @@ impl Sounds {
 
     /// Takes a sound into a slot that is free. It waits for [`Action::Begin`].
     pub(super) fn add(&mut self, sound: Handle, voice: Box<Voice>) {
-        self.slots[sound.slot] = Slot { voice: Some(voice), serial: sound.serial, waiting: 0 };
+        self.slots[sound.slot] =
+            Slot { voice: Some(voice), cruise: None, serial: sound.serial, waiting: 0 };
     }
 
     /// Hands `action` back if the sound is over.
@@ -140,7 +155,7 @@ impl Sounds {
         let end = now + TICK_SAMPLES as u64;
         while let Some((due, (sound, mut action))) = waiting.pop_before(end) {
             let slot = &mut slots[sound.slot];
-            if let Some(voice) = &mut slot.voice {
+            if let Some(voice) = slot.awake() {
                 let is_active = |voice: &Voice| voice.has_begun() || voice.ending.is_some();
                 let (was_active, time) = (is_active(voice), due.max(now));
                 voice.play_until(time, &mut room, scratch, transport);
@@ -153,18 +168,29 @@ impl Sounds {
             _ = notices.push(Notice::Spent(action));
         }
         for (turn, &index) in active.iter().enumerate() {
-            let later = |turns: usize| slots[*active.get(turn + turns)?].voice.as_deref();
-            later(LOOKAHEAD).into_iter().for_each(prefetch);
-            later(LOOKAHEAD / 2).into_iter().for_each(Voice::prefetch);
-            let Some(voice) = &mut slots[index].voice else { continue };
+            let later = |turns: usize| active.get(turn + turns).map(|&index| &slots[index]);
+            later(LOOKAHEAD).and_then(Slot::voice_in_charge).into_iter().for_each(prefetch);
+            if let Some(slot) = later(LOOKAHEAD / 2) {
+                slot.cruise.iter().for_each(Cruise::prefetch);
+                slot.voice_in_charge().into_iter().for_each(Voice::prefetch);
+            }
+            let slot = &mut slots[index];
+            if let Some(cruise) = slot.cruise.as_mut().filter(|it| it.goes_on(room.epoch)) {
+                cruise.play(room.buses);
+                continue;
+            }
+            let sound = Handle { serial: slot.serial, slot: index };
+            let Some(voice) = slot.awake() else { continue };
             voice.play_until(end, &mut room, scratch, transport);
             if voice.ending.is_some() {
                 voice.steering.leave(room.buses);
                 ended.push(index);
-            } else if voice.steering.has_just_been_crowded() {
-                let sound = Handle { serial: slots[index].serial, slot: index };
+                continue;
+            }
+            if voice.steering.has_just_been_crowded() {
                 _ = notices.push(Notice::Crowded(sound));
             }
+            slot.cruise = voice.cruise(room.epoch);
         }
         if !ended.is_empty() {
             self.retire(notices);

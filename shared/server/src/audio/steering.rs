@@ -6,6 +6,7 @@ use periphon_dsp::{Glide, GlideRate};
 use periphon_engine::{Engine, Panner, Position, TICK_SAMPLES};
 
 use super::buses::{Buses, Spot};
+use super::cruise::{FixedRoute, MOST_ROUTES};
 
 /// How many places one channel can be fading between.
 const SPARE_ROUTES: usize = 4;
@@ -206,6 +207,28 @@ impl Steering {
             buses.join(bus);
             self.routes.push(route);
         }
+    }
+
+    /// The routes and their number, if they are few and at rest in `epoch`.
+    pub(super) fn fixed_routes(
+        &self,
+        epoch: u32,
+        first_channel: usize,
+        gain: f32,
+    ) -> Option<([FixedRoute; MOST_ROUTES], u8)> {
+        if self.settled_in != Some(epoch) || self.routes.len() > MOST_ROUTES {
+            return None;
+        }
+        let mut fixed = [FixedRoute::default(); MOST_ROUTES];
+        for (fixed, route) in fixed.iter_mut().zip(&self.routes) {
+            let channel = (first_channel + route.lane as usize).try_into().ok()?;
+            *fixed = FixedRoute {
+                channel,
+                bus: route.bus.try_into().ok()?,
+                gain: gain * route.gains[1],
+            };
+        }
+        Some((fixed, self.routes.len() as u8))
     }
 
     #[inline]

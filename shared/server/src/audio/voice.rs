@@ -1,6 +1,7 @@
 //! One sound, from its start to its end: source, gate, chain, level, steering.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use periphon_dsp::kernels::prefetch;
 use periphon_engine::chain::ChainPlayer;
@@ -8,6 +9,7 @@ use periphon_engine::processor::{Context, Transport};
 use periphon_engine::{Position, TICK_SAMPLES};
 
 use super::buses::Buses;
+use super::cruise::Cruise;
 use super::fade::{Curve, Fade};
 use super::source::Source;
 use super::steering::{Room, Steering};
@@ -203,6 +205,32 @@ impl Voice {
         }
         self.gate.skip(frames);
         self.level.skip(frames);
+    }
+
+    /// Between ticks, hands over the ticks to come if they are all alike.
+    #[inline]
+    pub(super) fn cruise(&self, epoch: u32) -> Option<Cruise> {
+        let Recipe { source: Source::Clip(clip), chain: None, channels, length, fade_out, .. } =
+            &self.recipe
+        else {
+            return None;
+        };
+        if self.gate.frames_left > 0 || self.level.frames_left > 0 || !self.is_running() {
+            return None;
+        }
+        let gain = (self.gate.gain() * self.level.gain()) as f32;
+        let (routes, route_count) = self.steering.fixed_routes(epoch, channels.start, gain)?;
+        let frames = self.frames_left.saturating_sub(*fade_out).min(length - self.frame);
+        let (frame, limit) = (self.frame as usize, (self.frame + frames) as usize);
+        Some(Cruise { clip: Arc::clone(clip), frame, limit, epoch, route_count, routes })
+            .filter(|cruise| cruise.goes_on(epoch))
+    }
+
+    /// Carries on from where its cruise has come to.
+    pub(super) fn take_over(&mut self, cruise: Cruise) {
+        let frames = cruise.frame as u64 - self.frame;
+        self.advance(frames);
+        self.time += frames;
     }
 
     /// Asks for the memory, outside itself, that it reads in its next tick.
