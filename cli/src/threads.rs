@@ -2,10 +2,13 @@
 
 use clap::builder::RangedU64ValueParser;
 use periphon_engine::Crew;
+use periphon_remote::thread::make_real_time;
 
 use crate::report::Failure;
 
 const MOST_THREADS: usize = 256;
+/// What JACK gives its clients by default.
+const LIVE_PRIORITY: i32 = 5;
 
 pub(crate) fn parser() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=MOST_THREADS as u64)
@@ -21,7 +24,7 @@ pub(crate) fn offline_crew(threads: usize) -> Result<Option<Crew>, Failure> {
 
 /// The audio thread waits for a job that a helper has begun, so no other program should hold one up.
 pub(crate) fn live_crew(threads: usize) -> Result<Option<Crew>, Failure> {
-    crew(threads, ask_for_real_time)
+    crew(threads, || _ = make_real_time(LIVE_PRIORITY))
 }
 
 fn crew(threads: usize, prepare: fn()) -> Result<Option<Crew>, Failure> {
@@ -29,18 +32,3 @@ fn crew(threads: usize, prepare: fn()) -> Result<Option<Crew>, Failure> {
         Failure::new(format!("the system refuses {threads} threads: {error}"), "lower `--threads`")
     })
 }
-
-/// Takes the priority that JACK gives its clients by default, if the user may have it.
-#[cfg(target_os = "linux")]
-#[allow(unsafe_code, reason = "the standard library cannot set a thread's priority")]
-fn ask_for_real_time() {
-    // SAFETY: zeros are a valid `sched_param`, which outlives the call on the calling thread.
-    unsafe {
-        let mut parameters: libc::sched_param = std::mem::zeroed();
-        parameters.sched_priority = 5;
-        libc::pthread_setschedparam(libc::pthread_self(), libc::SCHED_FIFO, &parameters);
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn ask_for_real_time() {}
