@@ -142,7 +142,7 @@ impl StoredFiles {
     }
 
     /// The file of this name.
-    pub(crate) fn get(&self, name: &str) -> Option<&StoredFile> {
+    pub fn get(&self, name: &str) -> Option<&StoredFile> {
         self.0.get(name)
     }
 

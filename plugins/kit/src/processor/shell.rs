@@ -1,6 +1,6 @@
 //! What every plugin around a chain has, whatever its entries: bypass, layout, files and taps.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use egui::{Ui, vec2};
 use nice_plug::prelude::Params;
