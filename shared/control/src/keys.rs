@@ -1,5 +1,7 @@
 //! The places of the knobs that dialects turn by meaning rather than by name.
 
+use periphon_dsp::units::{SILENCE_DB, gain_from_db};
+
 /// Declares each place, and a test that holds it against the knob's key.
 macro_rules! keys {
     ($($name:ident = $index:literal, $section:ident $(($first:literal))?, $key:literal;)+) => {
@@ -38,9 +40,7 @@ keys! {
     MAXIMUM_GAIN = 5, Distance, "maximum_gain";
 }
 
-/// The bottom of a level knob, which stands for silence.
-const SILENCE_DB: f64 = -80.0;
-/// Its top, as a factor.
+/// The top of a level knob, as a factor.
 pub(crate) const MOST_GAIN: f64 = 10.0;
 
 /// The value of a level knob for a factor.
@@ -50,5 +50,5 @@ pub(crate) fn level_db(gain: f64) -> f64 {
 
 /// The factor that a level knob stands for.
 pub(crate) fn gain(level_db: f64) -> f64 {
-    if level_db > SILENCE_DB { periphon_dsp::units::gain_from_db(level_db) } else { 0.0 }
+    if level_db > SILENCE_DB { gain_from_db(level_db) } else { 0.0 }
 }

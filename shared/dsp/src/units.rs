@@ -3,6 +3,9 @@
 /// In metres a second, wherever a scene does not give its own.
 pub const SPEED_OF_SOUND: f64 = 343.0;
 
+/// The bottom of a level knob, which stands for silence.
+pub const SILENCE_DB: f64 = -80.0;
+
 /// The amplitude factor of a level. Minus infinity gives 0.
 #[inline]
 pub fn gain_from_db(level_db: f64) -> f64 {

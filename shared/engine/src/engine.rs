@@ -53,7 +53,7 @@ pub struct Engine {
     processing: Processing,
     object_peaks: Peaks,
     output_peaks: Peaks,
-    sample_rate: f64,
+    size: EngineSize,
     time_samples: u64,
 }
 
@@ -74,8 +74,12 @@ impl Peaks {
 }
 
 impl Engine {
-    /// An engine at time 0. `rig` must be built for the same `size`.
+    /// An engine at time 0.
+    ///
+    /// # Panics
+    /// If `rig` was built for another `size`.
     pub fn new(size: EngineSize, rig: Rig) -> Self {
+        assert_eq!(rig.size, size, "the rig was built for another engine");
         // A layout that is heard on headphones has more channels than the engine.
         let output_gains = vec![1.0; size.channels.max(Layout::MOST_CHANNELS)].into();
         Self {
@@ -93,7 +97,7 @@ impl Engine {
             processing: Processing::new(size),
             object_peaks: Peaks::new(size.objects),
             output_peaks: Peaks::new(size.channels),
-            sample_rate: size.sample_rate,
+            size,
             time_samples: 0,
         }
     }
@@ -107,8 +111,11 @@ impl Engine {
     }
 
     /// Resets `rig` and crossfades to it; at time 0 it takes over at once. It is handed back
-    /// unless [`can_swap`](Self::can_swap).
+    /// unless [`can_swap`](Self::can_swap), or if it was built for another size.
     pub fn swap(&mut self, rig: Rig) -> Result<(), Rig> {
+        if rig.size != self.size {
+            return Err(rig);
+        }
         self.rigs.offer(rig, self.time_samples == 0)
     }
 
@@ -198,7 +205,8 @@ impl Engine {
                 self.begin_tick(driver);
             }
             self.read_inputs(span, done..done + length, driver);
-            let transport = self.controls.transport.after(span.start as f64 / self.sample_rate);
+            let transport =
+                self.controls.transport.after(span.start as f64 / self.size.sample_rate);
             let context = Context::new(transport, &[]);
             let peaks = &mut self.object_peaks.of_span;
             self.processing.objects.process(&mut self.inputs, peaks, span, &context);

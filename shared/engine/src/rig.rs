@@ -213,6 +213,7 @@ pub struct Rig {
     pub(crate) render: Box<dyn Render>,
     acoustics: AcousticNeeds,
     renderer_delays: bool,
+    pub(crate) size: EngineSize,
 }
 
 impl Rig {
@@ -229,7 +230,7 @@ impl Rig {
         }
         let render = Stack { settings, size }.build()?;
         let (acoustics, renderer_delays) = (settings.acoustics.clone(), settings.renderer_delays());
-        Ok(Self { render, acoustics, renderer_delays })
+        Ok(Self { render, acoustics, renderer_delays, size })
     }
 
     /// See [`RigSettings::serves`]. It does not allocate.

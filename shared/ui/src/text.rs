@@ -1,8 +1,8 @@
 //! Values as text and back, the same in editors and in hosts.
 
+use periphon_dsp::units::SILENCE_DB;
 use periphon_engine::knobs::{Knob, Scale};
 
-const SILENCE_DB: f64 = -80.0;
 const ACRONYMS: [&str; 12] =
     ["adsr", "cc", "dbap", "eq", "fir", "fm", "hrtf", "lfe", "lfo", "mpe", "vbap", "wfs"];
 

@@ -117,7 +117,7 @@ pub(super) fn scene(
 
 /// The bottom of a level knob is silence.
 fn level_db(knob_db: f64) -> f64 {
-    if knob_db <= -80.0 { f64::NEG_INFINITY } else { knob_db }
+    if knob_db <= periphon_dsp::units::SILENCE_DB { f64::NEG_INFINITY } else { knob_db }
 }
 
 /// A built-in name if that will do, or else that of a file in which trims have become gains.

@@ -1,12 +1,10 @@
 //! The knobs of objects, speakers and the listener, in the units that users think in.
 
-use periphon_dsp::units::gain_from_db;
+use periphon_dsp::units::{SILENCE_DB, gain_from_db};
 
 use crate::knobs::{Scale, Value};
 use crate::{Attenuation, DVec3, DistanceLaw, Pose, Position};
 
-/// The bottom of a level's range, which stands for silence.
-const SILENCE_DB: f64 = -80.0;
 const LEVEL: Scale = Scale::Linear(SILENCE_DB, 20.0);
 const CIRCLE: Scale = Scale::Linear(-180.0, 180.0);
 /// Linear, so that straight automation lines are straight paths.

@@ -1,7 +1,7 @@
 //! The details of the selected objects.
 
 use egui::{Button, Color32, Popup, Role, Sense, TextEdit, Ui, Vec2, WidgetInfo};
-use periphon_dsp::units::{db_from_gain, gain_from_db};
+use periphon_dsp::units::{SILENCE_DB, db_from_gain, gain_from_db};
 use periphon_engine::console::{Console, Coordinates, Output, Route, Section};
 use periphon_engine::knobs::Scale;
 use periphon_engine::{Figure, Layout, LayoutKind, Position};
@@ -261,7 +261,7 @@ impl Inspector<'_, '_> {
             .gains
             .get(channel)
             .map_or(0.0, |&it| it.abs());
-        let (name, scale) = (format!("{} {name}", channel + 1), Scale::Linear(-80.0, 12.0));
+        let (name, scale) = (format!("{} {name}", channel + 1), Scale::Linear(SILENCE_DB, 12.0));
         let level_db = scale.nearest(db_from_gain(gain.into()));
         let number =
             Number::new(&name, "The object's level on this speaker.", "dB", scale, level_db);
@@ -269,7 +269,7 @@ impl Inspector<'_, '_> {
             self.desk.project.edit_object(self.objects[0], |data| {
                 data.gains.resize(data.gains.len().max(channel + 1), 0.0);
                 data.gains[channel] =
-                    if level_db > -80.0 { gain_from_db(level_db) as f32 } else { 0.0 };
+                    if level_db > SILENCE_DB { gain_from_db(level_db) as f32 } else { 0.0 };
             });
         }
     }
