@@ -152,6 +152,19 @@ fn adm_tells_the_reference_in_force_and_keeps_the_listener_in_the_objects_room()
 }
 
 #[test]
+fn with_a_dref_of_1_the_level_is_constant_in_the_whole_cube_even_after_a_release() {
+    let mut bench = Bench::new();
+    bench.play("/adm/obj/1/dmax 10");
+    for place in ["xyz -1 1 0", "xyz 1 1 1", "aed 20 0 1"] {
+        bench.overlay.release();
+        let object = bench.play(&format!("/adm/obj/1/{place}")).objects[0];
+        let metres = object.position.point().length();
+        assert!(metres > 9.99 && (object.attenuation.gain(metres) - 1.0).abs() < 1e-6, "{place}");
+        assert!(object.attenuation.gain(2.0 * metres) < 0.51);
+    }
+}
+
+#[test]
 fn every_knob_has_an_address_that_sets_it_and_tells_it() {
     let console = Console::new(4, 3);
     for section in console.sections() {

@@ -1,7 +1,7 @@
 //! ADM-OSC 1.0. Its distances are shares of each object's `dmax`, and its values are clamped.
 
-use periphon_engine::Position;
 use periphon_engine::console::Section;
+use periphon_engine::{DVec3, Position};
 
 use super::native::coordinates;
 use super::{Call, Dialects, floats, tracker};
@@ -158,6 +158,7 @@ impl Dialects {
                 }
                 *kept = Some(lengths);
                 self.place_scaled(object, place, call);
+                self.set_reference(object, call);
             }
             Adm::Width => {
                 call.turn(strip, keys::SPREAD, 360.0 * value()?.clamp(0.0, 1.0), Blend::Linear);
@@ -173,9 +174,11 @@ impl Dialects {
                 self.set_reference(object, call);
             }
             Adm::Dmax => {
-                self.adm.objects[object].dmax = Some(value()?.clamp(0.0, MOST_DMAX_METRES));
+                let (old, new) = (self.dmax(object), value()?.clamp(0.0, MOST_DMAX_METRES));
+                self.adm.objects[object].dmax = Some(new);
                 self.set_reference(object, call);
-                if let Some(lengths) = self.adm.objects[object].lengths {
+                // Something else may have moved the object since.
+                if let Some(lengths) = self.adm.objects[object].lengths.filter(|_| new != old) {
                     self.place_scaled(object, lengths, call);
                 }
             }
@@ -206,8 +209,17 @@ impl Dialects {
         call.change(Change::Place { object, place: map(place, |axis, it| Some(it * unit(axis))) });
     }
 
+    /// The level is constant within a sphere for polar places, and within a cube for Cartesian ones.
+    /// So it goes with each place, which also brings it back after a reload.
     fn set_reference(&self, object: usize, call: &mut Call<'_>) {
-        let metres = self.adm.objects[object].dref.unwrap_or(1.0) * self.dmax(object);
+        let Object { dmax, dref, lengths } = self.adm.objects[object];
+        if dmax.or(dref).is_none() {
+            return;
+        }
+        let point = lengths.filter(|it| !it.is_polar).map_or([None; 3], |it| it.coordinates);
+        let point = DVec3::from(point.map(Option::unwrap_or_default)).abs();
+        let stretch = if point == DVec3::ZERO { 1.0 } else { point.length() / point.max_element() };
+        let metres = dref.unwrap_or(1.0) * self.dmax(object) * stretch;
         call.change(Change::Reference { object, metres: metres.max(LEAST_METRES) });
     }
 
