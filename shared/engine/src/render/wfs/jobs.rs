@@ -1,5 +1,6 @@
 //! The work of one tick, cut into jobs: first groups of objects are prepared, and then banks of
-//! speakers tap them all. Each speaker sums the objects in one order, whichever thread does it.
+//! speakers tap them. The groups are dealt out in turn to the crew's parts, each of which has its own
+//! banks. Each speaker sums the objects in one order, whichever thread does it.
 //!
 //! The cells stand for the order that the stages keep. No borrow ever fails or waits.
 
@@ -15,12 +16,13 @@ use super::track::{Cue, Track};
 use super::{BANK_SPEAKERS, Plan};
 use crate::TICK_SAMPLES;
 use crate::bus::Span;
-use crate::crew::Work;
+use crate::crew::{PARTS, Work};
 use crate::render::Voice;
 
 const GROUP_OBJECTS: usize = BiquadLanes::COUNT;
 
-/// Objects whose prefilters share vector lanes.
+/// Objects whose prefilters share vector lanes. Neighbours belong to different threads.
+#[repr(align(128))]
 struct Group {
     tracks: Box<[Track]>,
     prefilters: Option<[[Biquad; GROUP_OBJECTS]; 2]>,
@@ -52,6 +54,7 @@ pub(super) struct Jobs {
     groups: Box<[AtomicRefCell<Group>]>,
     /// For each group, whether any of its objects has a cue.
     is_busy: Box<[AtomicBool]>,
+    /// Part after part.
     banks: Box<[AtomicRefCell<Box<Bank>>]>,
 }
 
@@ -64,17 +67,25 @@ impl Jobs {
             lanes: BiquadLanes::new(TICK_SAMPLES),
             front: Wavefront::new(&plan.array),
         };
+        let banks = plan.wanted.len() * firsts.len().min(PARTS);
         Self {
             groups: firsts.clone().map(group).map(AtomicRefCell::new).collect(),
             is_busy: firsts.map(|_| AtomicBool::new(false)).collect(),
-            banks: plan.wanted.iter().map(|_| AtomicRefCell::new(Bank::silent())).collect(),
+            banks: (0..banks).map(|_| AtomicRefCell::new(Bank::silent())).collect(),
             plan,
         }
     }
 
-    /// The jobs of each stage.
-    pub(super) fn counts(&self) -> [usize; 2] {
-        [self.groups.len(), self.banks.len()]
+    /// The jobs of each part and stage.
+    pub(super) fn counts(&self) -> [[usize; 2]; PARTS] {
+        std::array::from_fn(|part| match self.groups_of(part).len() {
+            0 => [0, 0],
+            groups => [groups, self.plan.wanted.len()],
+        })
+    }
+
+    fn groups_of(&self, part: usize) -> impl ExactSizeIterator<Item = usize> {
+        (part..self.groups.len()).step_by(PARTS)
     }
 
     /// Collects a span of a voice, and with the last of a tick its cue.
@@ -112,7 +123,8 @@ impl Jobs {
 }
 
 impl Work for Jobs {
-    fn first_stage(&self, index: usize) {
+    fn first_stage(&self, part: usize, job: usize) {
+        let index = part + job * PARTS;
         let Some(Ok(mut group)) = self.busy_group(index).map(AtomicRefCell::try_borrow_mut) else {
             return;
         };
@@ -132,10 +144,11 @@ impl Work for Jobs {
         }
     }
 
-    fn second_stage(&self, index: usize) {
-        let Ok(mut bank) = self.banks[index].try_borrow_mut() else { return };
+    fn second_stage(&self, part: usize, index: usize) {
+        let bank = &self.banks[part * self.plan.wanted.len() + index];
+        let Ok(mut bank) = bank.try_borrow_mut() else { return };
         bank.playing = 0;
-        let groups = (0..self.groups.len()).filter(|_| self.plan.wanted[index] != 0);
+        let groups = self.groups_of(part).filter(|_| self.plan.wanted[index] != 0);
         for group in groups.filter_map(|group| self.busy_group(group)?.try_borrow().ok()) {
             for track in &group.tracks {
                 for layer in track.sounding_layers().iter().filter(|it| it.playing(index) != 0) {

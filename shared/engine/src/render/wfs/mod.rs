@@ -140,7 +140,7 @@ impl Wfs {
             jobs: Shared::new(jobs, counts, crew),
             sample_rate,
             has_round: false,
-            ready: (0..counts[1]).map(|_| Bank::silent()).collect(),
+            ready: counts.iter().flat_map(|it| 0..it[1]).map(|_| Bank::silent()).collect(),
             is_ready: false,
             lfe_sends: Mixer::new(LfeSend::new(layout), senders, layout.channels()),
             late_lfes,
@@ -165,7 +165,7 @@ impl Wfs {
 
     fn play_ready(&self, span: Span, output: &mut Bus) {
         let elements = self.jobs.work().plan.array.elements.chunks(BANK_SPEAKERS);
-        for (bank, elements) in self.ready.iter().zip(elements) {
+        for (bank, elements) in self.ready.iter().zip(elements.cycle()) {
             for (speaker, element) in elements.iter().enumerate() {
                 if let Some(samples) = bank.speaker(speaker) {
                     let output = output.channel_mut(element.channel, span);
