@@ -41,6 +41,31 @@ impl Bins {
         Self { re, im }
     }
 
+    /// [`split`](Self::split), with the bins in their order or from last to first. Left to itself,
+    /// the compiler takes twice as many shuffles for AVX.
+    #[inline(always)]
+    fn split_with<S: Simd, const REVERSES: bool>(simd: S, bins: &[Complex32; Self::WIDTH]) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = (&simd as &dyn std::any::Any).downcast_ref::<pulp::x86::V3>() {
+            let ([low, high], avx) = (cast(*bins), simd.avx);
+            let order: [i32; 8] =
+                if REVERSES { [7, 6, 3, 2, 5, 4, 1, 0] } else { [0, 1, 4, 5, 2, 3, 6, 7] };
+            let (re, im) = (
+                avx._mm256_shuffle_ps::<0x88>(low, high),
+                avx._mm256_shuffle_ps::<0xdd>(low, high),
+            );
+            return Self {
+                re: cast(simd.avx2._mm256_permutevar8x32_ps(re, cast(order))),
+                im: cast(simd.avx2._mm256_permutevar8x32_ps(im, cast(order))),
+            };
+        }
+        let (_, mut bins): (S, [u64; Self::WIDTH]) = (simd, cast(*bins));
+        if REVERSES {
+            bins.reverse();
+        }
+        Self::split(bins)
+    }
+
     /// A first bin, and zeros.
     pub(crate) fn only(first: Complex32) -> Self {
         let mut bins = Self::default();
@@ -98,17 +123,33 @@ pub(super) fn product_added<S: Simd>(
     ]
 }
 
+/// Spectra of one length, each with its weight in every lane.
+type Terms<'a, S, const TERMS: usize> = [(&'a [Bins], <S as Simd>::f32s); TERMS];
+
+#[inline(always)]
+fn cut<'a, S: Simd, const TERMS: usize>(
+    simd: S,
+    terms: &[(&'a [Bins], f32); TERMS],
+    length: usize,
+) -> Option<Terms<'a, S, TERMS>> {
+    let mut cut = [(&[][..], simd.splat_f32s(0.0)); TERMS];
+    for term in 0..TERMS {
+        cut[term] = (terms[term].0.get(..length)?, simd.splat_f32s(terms[term].1));
+    }
+    Some(cut)
+}
+
 #[inline(always)]
 fn weighted_sum<S: Simd, const TERMS: usize>(
     simd: S,
-    terms: &[(&[Bins], f32); TERMS],
+    terms: &Terms<'_, S, TERMS>,
     index: usize,
     part: usize,
 ) -> Vector<S> {
-    let ([re, im], weight) = (terms[0].0[index].load::<S>(part), simd.splat_f32s(terms[0].1));
+    let ([re, im], weight) = (terms[0].0[index].load::<S>(part), terms[0].1);
     let mut sum = [simd.mul_f32s(re, weight), simd.mul_f32s(im, weight)];
     for &(spectrum, weight) in &terms[1..] {
-        let ([re, im], weight) = (spectrum[index].load::<S>(part), simd.splat_f32s(weight));
+        let [re, im] = spectrum[index].load::<S>(part);
         sum = [simd.mul_add_e_f32s(re, weight, sum[0]), simd.mul_add_e_f32s(im, weight, sum[1])];
     }
     sum
@@ -128,9 +169,8 @@ fn untangle_with<S: Simd>(simd: S, spectrum: &mut [Bins], half: &[Complex32], tw
     for (((bins, twiddle), own), other) in
         spectrum.iter_mut().zip(twiddles).zip(rising).zip(falling)
     {
-        let mut other: [u64; Bins::WIDTH] = cast(*other);
-        other.reverse();
-        let (own, other) = (Bins::split(cast(*own)), Bins::split(other));
+        let own = Bins::split_with::<S, false>(simd, own);
+        let other = Bins::split_with::<S, true>(simd, other);
         for part in 0..Bins::WIDTH / S::F32_LANES {
             let (own, [re, im]) = (own.load::<S>(part), other.load::<S>(part));
             let mirror = [re, simd.neg_f32s(im)];
@@ -168,7 +208,9 @@ pub struct Blend<'a, const TERMS: usize> {
 
 impl<const TERMS: usize> Blend<'_, TERMS> {
     /// Replaces `filter` by this blend in one pass. Adds `input` through the filter as it was to
-    /// `before`, and through the filter as it now is to `after`.
+    /// `before`, and through the filter as it now is to `after`. Does nothing if any
+    /// spectrum is shorter than `filter`.
+    #[inline]
     pub fn replace(
         &self,
         filter: &mut [Bins],
@@ -176,28 +218,34 @@ impl<const TERMS: usize> Blend<'_, TERMS> {
         before: &mut [Bins],
         after: &mut [Bins],
     ) {
-        dispatch!(replace_with(*self, filter, input, before, after));
+        dispatch!(replace_with(self, filter, input, before, after));
     }
 }
 
 #[inline(always)]
 fn replace_with<S: Simd, const TERMS: usize>(
     simd: S,
-    Blend { mut filters, mut fractions, shift }: Blend<'_, TERMS>,
+    blend: &Blend<'_, TERMS>,
     filter: &mut [Bins],
     input: &[Bins],
     before: &mut [Bins],
     after: &mut [Bins],
 ) {
-    let mut length =
-        filter.len().min(input.len()).min(before.len()).min(after.len()).min(shift.len());
-    for (spectrum, _) in filters.iter().chain(&fractions) {
-        length = length.min(spectrum.len());
-    }
     // One known length lets the compiler drop every bounds check in the loop.
-    for (spectrum, _) in filters.iter_mut().chain(&mut fractions) {
-        *spectrum = &spectrum[..length];
-    }
+    let length = filter.len();
+    let (Some(filters), Some(fractions)) =
+        (cut(simd, &blend.filters, length), cut(simd, &blend.fractions, length))
+    else {
+        return;
+    };
+    let (Some(shift), Some(input), Some(before), Some(after)) = (
+        blend.shift.get(..length),
+        input.get(..length),
+        before.get_mut(..length),
+        after.get_mut(..length),
+    ) else {
+        return;
+    };
     for index in 0..length {
         for part in 0..Bins::WIDTH / S::F32_LANES {
             let fraction = weighted_sum(simd, &fractions, index, part);
@@ -272,7 +320,7 @@ mod tests {
         for portable in [false, true] {
             let [mut filter, mut before, mut after] = [7, 8, 9].map(packed);
             if portable {
-                replace_with(pulp::Scalar, blend, &mut filter, &input, &mut before, &mut after);
+                replace_with(pulp::Scalar, &blend, &mut filter, &input, &mut before, &mut after);
             } else {
                 blend.replace(&mut filter, &input, &mut before, &mut after);
             }

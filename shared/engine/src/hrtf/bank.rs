@@ -7,7 +7,7 @@
 use std::f64::consts::{PI, TAU};
 
 use periphon_dsp::Fourier;
-use periphon_dsp::kernels::{Bins, Blend};
+use periphon_dsp::kernels::{Bins, Blend, prefetch};
 
 use super::HrtfError;
 use crate::TICK_SAMPLES;
@@ -20,6 +20,8 @@ const FRACTION_STEPS: usize = 32;
 const LONGEST_SINGLE_TAPS: usize = 4096;
 /// Longer ones are cut into pieces of about this length.
 const PARTITION_TAPS: usize = 512;
+
+const PREFETCHED_BINS: usize = 8;
 
 /// How filters of one length are cut up and transformed.
 #[derive(Clone, Copy, Debug)]
@@ -123,7 +125,17 @@ impl Bank {
         bank
     }
 
+    /// Asks for the start of a recipe's filters. The processor follows on by itself.
+    #[inline]
+    pub(crate) fn prefetch(&self, recipe: &Recipe) {
+        for (index, _) in &recipe.filters[..3] {
+            let start = index * self.shape.filter_width();
+            self.filters.get(start..start + PREFETCHED_BINS).into_iter().for_each(prefetch);
+        }
+    }
+
     /// Replaces one partition of `filter` by that of `recipe`, as [`Blend::replace`] does.
+    #[inline]
     pub(crate) fn replace(
         &self,
         recipe: &Recipe,
@@ -139,17 +151,19 @@ impl Bank {
         let step = (steps as u16).min(FRACTION_STEPS as u16 - 1);
         let share = steps - f32::from(step);
         let (whole, step) = (usize::from(whole), usize::from(step));
-        let fractions = [(step, 1.0 - share), (step + 1, share)]
-            .map(|(step, weight)| (&self.fractions[step * width..][..width], weight));
+        let fraction = |step: usize| &self.fractions[step * width..][..width];
+        let fractions = [(fraction(step), 1.0 - share), (fraction(step + 1), share)];
         let shift = &self.shifts[whole * width..][..width];
-        let filters = recipe.filters.map(|(index, weight)| {
+        let term = |(index, weight): (usize, f32)| {
             (&self.filters[(index * self.shape.partitions + partition) * width..][..width], weight)
-        });
-        match filters {
-            [a, b, c, (_, 0.0)] => {
-                Blend { filters: [a, b, c], fractions, shift }.replace(filter, input, before, after)
-            }
-            _ => Blend { filters, fractions, shift }.replace(filter, input, before, after),
+        };
+        let [a, b, c, diffuse] = recipe.filters;
+        let (a, b, c) = (term(a), term(b), term(c));
+        if diffuse.1 == 0.0 {
+            Blend { filters: [a, b, c], fractions, shift }.replace(filter, input, before, after);
+        } else {
+            let filters = [a, b, c, term(diffuse)];
+            Blend { filters, fractions, shift }.replace(filter, input, before, after);
         }
     }
 }

@@ -14,6 +14,14 @@ struct Triangle {
     across: [u32; 3],
 }
 
+impl Triangle {
+    #[inline]
+    fn volumes(&self, direction: DVec3) -> DVec3 {
+        let [a, b, c] = self.normals;
+        DVec3::new(a.dot(direction), b.dot(direction), c.dot(direction))
+    }
+}
+
 /// A closed mesh around the origin.
 pub(super) struct Mesh {
     triangles: Vec<Triangle>,
@@ -62,23 +70,39 @@ impl Mesh {
     /// The three directions around `direction`, with weights that sum to 1. It may have any
     /// length; zero and NaN count as the front.
     pub(super) fn locate(&self, direction: DVec3) -> [(usize, f32); 3] {
+        self.locate_near(direction, &mut 0)
+    }
+
+    /// The same, sooner if the triangle is still the `last`, which it updates.
+    #[inline]
+    pub(super) fn locate_near(&self, direction: DVec3, last: &mut u32) -> [(usize, f32); 3] {
         let usable = direction.length_squared().is_normal();
         let direction = if usable { direction } else { DVec3::Y };
+        let direction = direction * direction.abs().max_element().recip();
+        let mut volumes = self.triangles[*last as usize].volumes(direction);
+        // On an edge either triangle would do, and the choice must not depend on the past.
+        if !volumes.cmpgt(DVec3::splat(1e-12)).all() {
+            (*last, volumes) = self.walk(self.start_for(direction), direction);
+        }
+        let volumes = volumes.max(DVec3::splat(1e-300));
+        let weights = volumes * volumes.element_sum().recip();
+        let corners = self.triangles[*last as usize].corners;
+        // Weights too small to hear would only make denormals.
+        let corner = |at: usize| {
+            (corners[at] as usize, if weights[at] > 1e-9 { weights[at] as f32 } else { 0.0 })
+        };
+        [corner(0), corner(1), corner(2)]
+    }
+
+    /// For a direction that ends on the cube.
+    fn start_for(&self, direction: DVec3) -> u32 {
         let (axis, cells) = (direction.abs().max_position(), self.cells_per_edge);
-        let direction = direction * direction[axis].abs().recip();
         let cell = |turn: usize| {
             (((direction[(axis + turn) % 3] * 0.5 + 0.5) * cells as f64) as u32 as usize)
                 .min(cells - 1)
         };
         let face = 2 * axis + usize::from(direction[axis] < 0.0);
-        let start = self.starts[(face * cells + cell(1)) * cells + cell(2)];
-        let (triangle, volumes) = self.walk(start, direction);
-        let volumes = volumes.max(DVec3::splat(1e-300));
-        let weights = volumes * volumes.element_sum().recip();
-        let corners = self.triangles[triangle as usize].corners;
-        // Weights too small to hear would only make denormals.
-        let weight = |at: usize| if weights[at] > 1e-9 { weights[at] as f32 } else { 0.0 };
-        [0, 1, 2].map(|at| (corners[at] as usize, weight(at)))
+        self.starts[(face * cells + cell(1)) * cells + cell(2)]
     }
 
     /// Steps over the edge that `direction` lies furthest beyond, until there is none. On a Delaunay
@@ -87,7 +111,7 @@ impl Mesh {
         let mut steps_left = self.triangles.len();
         loop {
             let triangle = &self.triangles[index as usize];
-            let volumes = DVec3::from(triangle.normals.map(|normal| normal.dot(direction)));
+            let volumes = triangle.volumes(direction);
             if volumes.cmpge(DVec3::splat(-1e-14)).all() || steps_left == 0 {
                 return (index, volumes);
             }
@@ -122,10 +146,11 @@ mod tests {
         });
         let grid: Vec<_> = rings.chain([DVec3::Z, DVec3::NEG_Z]).collect();
         for directions in [grid, sphere::even_directions(20).collect()] {
-            let mesh = Mesh::new(&directions);
+            let (mesh, mut last) = (Mesh::new(&directions), 0);
             assert!((mesh.shares(&directions).iter().sum::<f32>() - 1.0).abs() < 1e-4);
             for wanted in sphere::even_directions(2000).chain(directions.iter().copied()) {
                 let corners = mesh.locate(wanted * 3.0);
+                assert_eq!(mesh.locate_near(wanted * 3.0, &mut last), corners);
                 let sum: DVec3 =
                     corners.iter().map(|&(at, weight)| directions[at] * f64::from(weight)).sum();
                 assert!(sum.normalize().distance(wanted) < 1e-6, "{wanted}");

@@ -205,16 +205,29 @@ impl Hrtf {
     /// Each ear's filter for a direction, of any length; zero means the front. As `focus` falls from
     /// 1 to 0, the filter becomes the diffuse one and the delay between the ears vanishes.
     pub(crate) fn recipes(&self, direction: DVec3, focus: f32) -> [Recipe; 2] {
-        let corners = self.mesh.locate(direction);
-        let corners = corners.map(|(corner, weight)| (self.points[corner], focus * weight));
+        self.recipes_near(direction, focus, &mut 0)
+    }
+
+    /// The same, sooner if `triangle` is what the last call for this object left.
+    #[inline]
+    pub(crate) fn recipes_near(
+        &self,
+        direction: DVec3,
+        focus: f32,
+        triangle: &mut u32,
+    ) -> [Recipe; 2] {
+        let [a, b, c] = self.mesh.locate_near(direction, triangle);
+        let point = |(corner, weight): (usize, f32)| (self.points[corner], focus * weight);
+        let corners = [point(a), point(b), point(c)];
         let late: f32 = corners.iter().map(|((_, late), weight)| late * weight).sum();
-        [(0, late), (1, -late)].map(|(ear, late)| {
-            let [a, b, c] = corners.map(|((left, _), weight)| (left as usize + ear, weight));
+        let recipe = |ear: usize, late: f32| {
+            let filter = |at: usize| (corners[at].0.0 as usize + ear, corners[at].1);
             Recipe {
-                filters: [a, b, c, (self.diffuse_filter, 1.0 - focus)],
+                filters: [filter(0), filter(1), filter(2), (self.diffuse_filter, 1.0 - focus)],
                 delay_samples: self.centre_delay_samples + late,
             }
-        })
+        };
+        [recipe(0, late), recipe(1, -late)]
     }
 }
 

@@ -28,6 +28,7 @@ pub(crate) struct Binaural {
     hrtf: Arc<Hrtf>,
     tracks: Box<[Track]>,
     fourier: PackedFourier,
+    spectrum: Vec<kernels::Bins>,
     sums: Sums,
     head: HeadScale,
     /// What the previous tick gave.
@@ -40,6 +41,7 @@ impl Binaural {
         Self {
             tracks: (0..objects).map(|_| Track::new(&hrtf)).collect(),
             fourier: PackedFourier::new(hrtf.bank.shape.size),
+            spectrum: vec![Default::default(); hrtf.bank.shape.width],
             sums: Sums::new(&hrtf, common),
             head: HeadScale::new(hrtf.sample_rate()),
             ready: [[0.0; TICK_SAMPLES]; 2],
@@ -65,7 +67,7 @@ impl Render for Binaural {
         for voice in voices.iter() {
             let track = &mut self.tracks[voice.index];
             track.feed(&voice, span.start);
-            track.finish_tick(&self.hrtf, &mut self.fourier, &mut self.sums);
+            track.finish_tick(&self.hrtf, (&mut self.fourier, &mut self.spectrum), &mut self.sums);
         }
         self.sums.drain(&mut self.ready);
     }

@@ -58,6 +58,8 @@ pub(super) struct Track {
     filters: [Vec<Bins>; 2],
     /// What the filters are for at the end of the tick.
     aim: Option<Aim>,
+    /// Where on the set's mesh that is.
+    triangle: u32,
     /// The filters to fade to, if they change.
     recipes: Option<[Recipe; 2]>,
     /// The gain into the side filter at the start and the end of the tick.
@@ -78,6 +80,7 @@ impl Track {
             newest: 0,
             filters: [(); 2].map(|()| vec![Bins::default(); shape.filter_width()]),
             aim: None,
+            triangle: 0,
             recipes: None,
             side_gains: [0.0; 2],
             is_used: false,
@@ -124,7 +127,7 @@ impl Track {
         self.recipes = (self.aim != Some(aim)).then(|| {
             let focus = aim.focus();
             (self.aim, self.side_gains[1]) = (Some(aim), side_gain(focus));
-            let mut recipes = hrtf.recipes(aim.offset, focus);
+            let mut recipes = hrtf.recipes_near(aim.offset, focus, &mut self.triangle);
             let near = near::ears(aim.offset, aim.head_scale);
             for (ear, (recipe, shelves)) in
                 recipes.iter_mut().zip(&mut self.shelves.gains).enumerate()
@@ -141,15 +144,16 @@ impl Track {
         });
     }
 
-    /// Adds the tick that has just ended to `sums`.
+    /// Adds the tick that has just ended to `sums`. `spare` is a spectrum that is in the cache.
     pub(super) fn finish_tick(
         &mut self,
         hrtf: &Hrtf,
-        fourier: &mut PackedFourier,
+        (fourier, spare): (&mut PackedFourier, &mut Vec<Bins>),
         sums: &mut Sums,
     ) {
         let shape = hrtf.bank.shape;
         let tick = shape.size - TICK_SAMPLES;
+        self.recipes.iter().for_each(|recipes| hrtf.bank.prefetch(&recipes[0]));
         let [left, right] = &mut self.inputs;
         let [side_before, side_after] = self.side_gains;
         if side_before > 0.0 || side_after > 0.0 {
@@ -169,12 +173,20 @@ impl Track {
             self.shelves.split(&mut left.recent[tick..], &mut right.recent[tick..]);
         }
         self.newest = if self.newest + 1 < shape.history_ticks() { self.newest + 1 } else { 0 };
+        // A filter in one piece needs no spectrum again.
+        let borrows = shape.history_ticks() == 1;
+        if borrows {
+            std::mem::swap(&mut self.inputs[0].spectra, spare);
+        }
         for Input { recent, spectra } in &mut self.inputs[..=usize::from(self.split_ticks > 0)] {
             fourier.forward(recent, &mut spectra[self.newest * shape.width..][..shape.width]);
             recent.copy_within(TICK_SAMPLES.., 0);
             recent[tick..].fill(0.0);
         }
         self.filter(hrtf, sums);
+        if borrows {
+            std::mem::swap(&mut self.inputs[0].spectra, spare);
+        }
     }
 
     /// Adds the input's spectra through the filters to `sums`, fading to the planned ones.
