@@ -1,6 +1,7 @@
 //! What the CLAP host and the VST3 host have in common, so that one test can drive either.
 
-use std::thread;
+use std::sync::Mutex;
+use std::thread::{self, ThreadId};
 
 use periphon_engine::processor::Transport;
 
@@ -23,6 +24,46 @@ pub struct Block {
     pub transport: Option<Transport>,
     /// Whether inputs and outputs share their buffers, where the ports allow it.
     pub is_in_place: bool,
+}
+
+/// How often a plugin has told its host of each kind of change.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct News {
+    /// In CLAP.
+    pub latencies: usize,
+    /// In CLAP.
+    pub tails: usize,
+    /// Of parameters, in VST3.
+    pub values: usize,
+    /// Of what is no parameter.
+    pub edits: usize,
+    /// The calls among those that belong on the main thread and came on another.
+    pub off_main_thread: usize,
+}
+
+/// Where a host counts its [`News`].
+pub(crate) struct Inbox {
+    pub(crate) news: Mutex<News>,
+    pub(crate) main_thread: ThreadId,
+}
+
+impl Default for Inbox {
+    fn default() -> Self {
+        Self { news: Mutex::default(), main_thread: thread::current().id() }
+    }
+}
+
+impl Inbox {
+    /// For a call that belongs on the main thread.
+    pub(crate) fn count(&self, change: impl FnOnce(&mut News)) {
+        let mut news = self.news.lock().expect("no panic");
+        news.off_main_thread += usize::from(thread::current().id() != self.main_thread);
+        change(&mut news);
+    }
+
+    pub(crate) fn read(&self) -> News {
+        *self.news.lock().expect("no panic")
+    }
 }
 
 /// The audio thread's half of an active plugin. Each method panics if the plugin allocates in it.
@@ -68,6 +109,9 @@ pub trait Hosted: Sized {
 
     /// One turn of the host's main loop. Returns whether the plugin had itself restarted.
     fn serve_requests(&mut self) -> bool;
+
+    /// What the plugin has told the host so far.
+    fn news(&mut self) -> News;
 
     /// Opens the editor in a new window, and does not wait for it to draw.
     #[cfg(target_os = "linux")]

@@ -5,7 +5,6 @@
 //! its own, so it does not depend on the host running main-thread callbacks.
 
 use std::io;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -69,8 +68,7 @@ where
                 while !queue.is_abandoned() {
                     match queue.pop() {
                         Ok(Job::Prepare(request)) => {
-                            let product =
-                                catch_unwind(AssertUnwindSafe(|| prepare(request))).ok().flatten();
+                            let product = crate::survive(|| prepare(request)).flatten();
                             // There is room, since only one request is open at a time.
                             let _ = finished.push((request, product));
                         }

@@ -3,6 +3,7 @@
 //! A plugin's `Params` has a field `#[persist = "settings"] settings: Stored<S>`, and its
 //! `filter_state` calls [`admit`]. A state is then loaded whole or not at all.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -12,10 +13,15 @@ use nice_plug::prelude::{Param, ParamPtr, Params, PluginState};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
-use crate::lock;
+use crate::{lock, survive};
 
 const FIELD: &str = "settings";
 const REFUSED: &str = "refused";
+
+thread_local! {
+    /// Whether [`admit`] has refused a state on this thread. The framework takes no answer from it.
+    static HAS_REFUSED: Cell<bool> = const { Cell::new(false) };
+}
 
 /// Everything about a plugin that is stored and is not a host parameter.
 pub trait Settings: Serialize + DeserializeOwned + Default + Send + Sync + 'static {
@@ -59,7 +65,7 @@ impl<S: Settings> Stored<S> {
     pub fn replace(&self, settings: Arc<S>) {
         self.replace_quietly(settings);
         if let Some(listener) = self.listener.get() {
-            listener();
+            survive(listener);
         }
     }
 
@@ -103,18 +109,19 @@ impl<S: Settings> PersistentField<'_, Envelope<S>> for Stored<S> {
 ///
 /// `scratch` is a fresh set of the plugin's parameters, which gives the defaults of those that the
 /// state lacks. `adapt` is the plugin's own step before the parameters are checked.
-/// The framework tells the host that loading succeeded either way.
 pub fn admit<S: Settings>(
     state: &mut PluginState,
     scratch: &dyn Params,
     adapt: impl FnOnce(&mut PluginState) -> Result<(), String>,
 ) {
-    let outcome = check_settings::<S>(state).and_then(|()| {
+    let outcome = survive(|| {
+        check_settings::<S>(state)?;
         adapt(state)
             .and_then(|()| complete_parameters(state, scratch))
             .map_err(|cause| damaged(&cause))
     });
-    if let Err(reason) = outcome {
+    if let Err(reason) = outcome.unwrap_or_else(|| Err(damaged(&"checking it has failed"))) {
+        HAS_REFUSED.set(true);
         let envelope = Envelope::<S> {
             plugin: S::PLUGIN.to_owned(),
             version: S::VERSION,
@@ -128,6 +135,12 @@ pub fn admit<S: Settings>(
             .chain([(REFUSED.to_owned(), String::new())])
             .collect();
     }
+}
+
+/// Runs the framework's loading, and returns whether that has succeeded and [`admit`] has agreed.
+pub(crate) fn is_admitted(load: impl FnOnce() -> bool) -> bool {
+    HAS_REFUSED.set(false);
+    load() && !HAS_REFUSED.get()
 }
 
 /// Whether these are the fields that [`admit`] leaves of a state that it refuses.

@@ -2,7 +2,6 @@
 //!
 //! It is the Spatializer's engine, knobs and output pages, with channels in the place of objects.
 
-use nice_plug::nice_export_clap;
 use periphon_engine::console::{Console, Section};
 use periphon_plugin_kit::class::{TWO_BUSES_OF_32, ports};
 use periphon_plugin_kit::console::{ConsolePlugin, Pages, Product, RemotePage, remote_knobs};
@@ -49,5 +48,5 @@ periphon_plugin_kit::classes! {
 
 type Plugin<C> = ConsolePlugin<Monitor, C>;
 
-nice_export_clap!(Plugin<Stereo>, Plugin<Wide16>, Plugin<Wide32>, Plugin<Wide64>);
+periphon_plugin_kit::export_clap!(Plugin<Stereo>, Plugin<Wide16>, Plugin<Wide32>, Plugin<Wide64>);
 periphon_plugin_kit::export_vst3!(Plugin<Stereo>, Plugin<Wide16>, Plugin<Wide32>, Plugin<Split64>);

@@ -27,5 +27,5 @@ classes! {
     Wide16: "Rack 16", "rack.16", ports(16, 16);
 }
 
-nice_plug::nice_export_clap!(Rack<Stereo>, Rack<Wide16>);
+periphon_plugin_kit::export_clap!(Rack<Stereo>, Rack<Wide16>);
 periphon_plugin_kit::export_vst3!(Rack<Stereo>, Rack<Wide16>);

@@ -7,8 +7,7 @@ use nice_plug::prelude::*;
 use periphon_engine::processor::Event;
 use periphon_formats::chain::Macro;
 use periphon_plugin_kit::class::{Class, vst3_id};
-use periphon_plugin_kit::latency::Latency;
-use periphon_plugin_kit::link::{Link, Marker};
+use periphon_plugin_kit::link::{Link, Marker, Played};
 use periphon_plugin_kit::processor::{MOST_EVENTS, play_block};
 use periphon_plugin_kit::{clap_identity, editor, plugin_identity, state};
 
@@ -19,7 +18,7 @@ use crate::workshop::Workshop;
 
 pub(crate) struct Rack<C> {
     workshop: Arc<Workshop>,
-    active: Option<(Runner, Latency, Vec<Event>)>,
+    active: Option<(Runner, Vec<Event>)>,
     link: Link,
     class: PhantomData<C>,
 }
@@ -64,13 +63,13 @@ impl<C: Class> Plugin for Rack<C> {
         configuration: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        let sample_rate = self.link.activate(configuration);
         self.active = None;
-        let setup = (sample_rate, self.link.is_offline());
-        let block_samples = configuration.max_buffer_size as usize;
-        self.active = Runner::new(&self.workshop, setup, block_samples).ok().map(|runner| {
-            let latency = Latency::report(runner.latency_samples(), context);
-            (runner, latency, Vec::with_capacity(MOST_EVENTS))
+        self.active = self.link.activate(configuration, context, |sample_rate, is_offline| {
+            let block_samples = configuration.max_buffer_size as usize;
+            let runner =
+                Runner::new(&self.workshop, (sample_rate, is_offline), block_samples).ok()?;
+            let latency_samples = runner.latency_samples();
+            Some(((runner, Vec::with_capacity(MOST_EVENTS)), latency_samples))
         });
         self.active.is_some()
     }
@@ -82,21 +81,20 @@ impl<C: Class> Plugin for Rack<C> {
     fn process(
         &mut self,
         buffer: &mut Buffer,
-        _: &mut AuxiliaryBuffers,
+        others: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some((runner, latency, events)) = &mut self.active else {
-            return ProcessStatus::Error("the plugin is not active");
-        };
-        runner.set_offline(self.link.is_offline());
-        play_block(
-            (buffer, context, &self.link),
-            (C::OUTPUTS, events, latency),
-            |channels, transport, events| {
-                runner.process(channels, transport, events);
-                (runner.latency_samples(), runner.tail_samples())
-            },
-        )
+        self.link.play((buffer, others, context), |buffer, _, context, is_offline| {
+            let (runner, events) = self.active.as_mut()?;
+            runner.set_offline(is_offline);
+            play_block((buffer, context), (C::OUTPUTS, events), |channels, at, events| {
+                runner.process(channels, at, events);
+            })?;
+            Some(Played {
+                latency_samples: runner.latency_samples(),
+                tail_samples: runner.tail_samples(),
+            })
+        })
     }
 
     fn deactivate(&mut self) {

@@ -3,7 +3,6 @@
 //! Its knobs are the engine's `Console`, the kit's `console` plays them, and its pages are the `stage`
 //! of `periphon_ui`.
 
-use nice_plug::nice_export_clap;
 use periphon_engine::console::{Console, Section};
 use periphon_plugin_kit::class::{EIGHT_STEREO_OUTPUTS, TWO_BUSES_OF_32, ports};
 use periphon_plugin_kit::console::{ConsolePlugin, Pages, Product, RemotePage, remote_knobs};
@@ -48,7 +47,7 @@ periphon_plugin_kit::classes! {
 
 type Plugin<C> = ConsolePlugin<Spatializer, C>;
 
-nice_export_clap!(
+periphon_plugin_kit::export_clap!(
     Plugin<Stereo>,
     Plugin<Wide16>,
     Plugin<Wide32>,

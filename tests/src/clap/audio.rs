@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use clack_extensions::params::PluginParams;
+use clack_extensions::tail::{PluginTail, TailLength};
 use clack_host::events::EventFlags;
 use clack_host::events::event_types::{
     MidiEvent, ParamModEvent, ParamValueEvent, TransportEvent, TransportFlags,
@@ -85,6 +86,11 @@ fn by_port<'a>(mut channels: &'a mut [Vec<f32>], widths: &[usize]) -> Vec<&'a mu
 }
 
 impl Audio {
+    /// The tail that the plugin reports.
+    pub fn tail(&mut self, extension: PluginTail) -> TailLength {
+        extension.get(&self.processor.plugin_handle())
+    }
+
     /// Plays `inputs` in blocks of the largest size, and returns all the output channels.
     /// Channels count on from port to port, and inputs that are left out are silent.
     pub fn render(&mut self, inputs: &[Vec<f32>], changes: &[Change]) -> Vec<Vec<f32>> {

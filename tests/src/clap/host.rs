@@ -2,27 +2,33 @@
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread::{self, ThreadId};
+use std::thread;
 
 use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
 use clack_extensions::latency::{HostLatency, HostLatencyImpl};
 use clack_extensions::params::{
     HostParams, HostParamsImplMainThread, HostParamsImplShared, ParamClearFlags, ParamRescanFlags,
 };
+use clack_extensions::state::{HostState, HostStateImpl};
+use clack_extensions::tail::{HostTail, HostTailImpl};
 use clack_extensions::thread_check::{HostThreadCheck, HostThreadCheckImpl};
 use clack_host::prelude::*;
+
+use crate::hosted::Inbox;
 
 pub(super) struct Host;
 
 impl HostHandlers for Host {
     type Shared<'a> = Requests;
-    type MainThread<'a> = MainThread;
-    type AudioProcessor<'a> = ();
+    type MainThread<'a> = Listener<'a>;
+    type AudioProcessor<'a> = Listener<'a>;
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _shared: &Requests) {
         builder
             .register::<HostLatency>()
             .register::<HostParams>()
+            .register::<HostState>()
+            .register::<HostTail>()
             .register::<HostThreadCheck>()
             .register::<HostGui>();
     }
@@ -33,7 +39,7 @@ pub(super) struct Requests {
     pub(super) restart: AtomicBool,
     pub(super) callback: AtomicBool,
     pub(super) size: Mutex<Option<GuiSize>>,
-    main_thread: ThreadId,
+    pub(super) inbox: Inbox,
 }
 
 impl Requests {
@@ -42,7 +48,7 @@ impl Requests {
             restart: false.into(),
             callback: false.into(),
             size: Mutex::default(),
-            main_thread: thread::current().id(),
+            inbox: Inbox::default(),
         }
     }
 }
@@ -61,7 +67,7 @@ impl SharedHandler<'_> for Requests {
 
 impl HostThreadCheckImpl for Requests {
     fn is_main_thread(&self) -> bool {
-        thread::current().id() == self.main_thread
+        thread::current().id() == self.inbox.main_thread
     }
 
     fn is_audio_thread(&self) -> bool {
@@ -92,16 +98,32 @@ impl HostParamsImplShared for Requests {
     fn request_flush(&self) {}
 }
 
-/// This host remembers no latency or value, so it has nothing to do when they change.
-pub(super) struct MainThread;
+/// This host only counts what it is told.
+pub(super) struct Listener<'a>(pub(super) &'a Inbox);
 
-impl MainThreadHandler<'_> for MainThread {}
+impl<'a> MainThreadHandler<'a> for Listener<'a> {}
 
-impl HostLatencyImpl for MainThread {
-    fn changed(&self) {}
+impl<'a> AudioProcessorHandler<'a> for Listener<'a> {}
+
+impl HostLatencyImpl for Listener<'_> {
+    fn changed(&self) {
+        self.0.count(|news| news.latencies += 1);
+    }
 }
 
-impl HostParamsImplMainThread for MainThread {
+impl HostTailImpl for Listener<'_> {
+    fn changed(&mut self) {
+        self.0.news.lock().expect("no panic").tails += 1;
+    }
+}
+
+impl HostStateImpl for Listener<'_> {
+    fn mark_dirty(&self) {
+        self.0.count(|news| news.edits += 1);
+    }
+}
+
+impl HostParamsImplMainThread for Listener<'_> {
     fn rescan(&self, _flags: ParamRescanFlags) {}
 
     fn clear(&self, _parameter: ClapId, _flags: ParamClearFlags) {}

@@ -9,7 +9,7 @@ use clack_host::prelude::*;
 
 use super::state::with_length;
 use super::{Audio, Change, Instance, Parameter};
-use crate::hosted::{Block, Hosted, Stream};
+use crate::hosted::{Block, Hosted, News, Stream};
 #[cfg(target_os = "linux")]
 use crate::screen::Screen;
 
@@ -91,6 +91,10 @@ impl Hosted for Instance {
 
     fn serve_requests(&mut self) -> bool {
         self.serve_requests()
+    }
+
+    fn news(&mut self) -> News {
+        self.plugin.access_shared_handler(|requests| requests.inbox.read())
     }
 
     #[cfg(target_os = "linux")]

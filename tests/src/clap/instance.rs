@@ -13,7 +13,7 @@ use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
 
 use super::audio::{Audio, Change};
-use super::host::{Host, MainThread, Requests};
+use super::host::{Host, Listener, Requests};
 use crate::hosted::Hosted;
 
 /// What a plugin says about one parameter.
@@ -43,8 +43,13 @@ impl Instance {
         let info = HostInfo::new("Periphon tests", "Periphon", "", env!("CARGO_PKG_VERSION"))
             .expect("plain text");
         let id = CString::new(id).expect("plain text");
-        let plugin =
-            PluginInstance::new(|_| Requests::on_main_thread(), |_| MainThread, entry, &id, &info);
+        let plugin = PluginInstance::new(
+            |_| Requests::on_main_thread(),
+            |it: &Requests| Listener(&it.inbox),
+            entry,
+            &id,
+            &info,
+        );
         let mut instance =
             Self { plugin: plugin.expect("an instance"), audio: None, parameters: Vec::new() };
         let (parameters, handle) = instance.extension::<PluginParams>();
@@ -161,7 +166,7 @@ impl Instance {
         state.load(&handle, &mut bytes).is_ok()
     }
 
-    /// Announces a bounce. Call it before [`Instance::activate`].
+    /// Announces a bounce.
     pub fn set_offline(&mut self) {
         self.set_mode(RenderMode::Offline);
     }
@@ -186,7 +191,11 @@ impl Instance {
             min_frames_count: 1,
             max_frames_count: block_frames,
         };
-        let processor = self.plugin.activate(|_, _| (), configuration).expect("activation").into();
+        let processor = self
+            .plugin
+            .activate(|it, _| Listener(&it.inbox), configuration)
+            .expect("activation")
+            .into();
         let heard = EventBuffer::with_capacity(4096);
         self.audio = Some(Audio {
             processor,

@@ -11,24 +11,29 @@ use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::*;
 use vst3::{Class, ComPtr, ComRef};
 
-/// Notes that the plugin wants to be restarted. Any thread may call it.
+use crate::hosted::Inbox;
+
+/// Notes that the plugin wants to be restarted, and counts its edits.
 #[derive(Default)]
-pub(super) struct Handler(pub(super) AtomicBool);
+pub(super) struct Handler(pub(super) AtomicBool, pub(super) Inbox);
 
 impl Class for Handler {
-    type Interfaces = (IComponentHandler,);
+    type Interfaces = (IComponentHandler, IComponentHandler2);
 }
 
 impl IComponentHandlerTrait for Handler {
     unsafe fn beginEdit(&self, _: ParamID) -> tresult {
+        self.1.count(|_| ());
         kResultOk
     }
 
     unsafe fn performEdit(&self, _: ParamID, _: ParamValue) -> tresult {
+        self.1.count(|news| news.values += 1);
         kResultOk
     }
 
     unsafe fn endEdit(&self, _: ParamID) -> tresult {
+        self.1.count(|_| ());
         kResultOk
     }
 
@@ -38,9 +43,31 @@ impl IComponentHandlerTrait for Handler {
     }
 }
 
+impl IComponentHandler2Trait for Handler {
+    unsafe fn setDirty(&self, is_dirty: TBool) -> tresult {
+        self.1.count(|news| news.edits += usize::from(is_dirty));
+        kResultOk
+    }
+
+    unsafe fn requestOpenEditor(&self, _: FIDString) -> tresult {
+        kNotImplemented
+    }
+
+    unsafe fn startGroupEdit(&self) -> tresult {
+        kNotImplemented
+    }
+
+    unsafe fn finishGroupEdit(&self) -> tresult {
+        kNotImplemented
+    }
+}
+
 /// The frame around an editor, which on Linux is also the way into the main loop.
 #[derive(Default)]
-pub(super) struct Frame(RefCell<Vec<(ComPtr<IEventHandler>, FileDescriptor)>>);
+pub(super) struct Frame(
+    RefCell<Vec<(ComPtr<IEventHandler>, FileDescriptor)>>,
+    RefCell<Vec<ComPtr<ITimerHandler>>>,
+);
 
 impl Frame {
     /// Calls every handler. Those of our plugins do not block if they have nothing to read.
@@ -48,6 +75,9 @@ impl Frame {
         let handlers = self.0.borrow().clone();
         // SAFETY: each is called with the descriptor that it was registered with.
         handlers.iter().for_each(|(handler, descriptor)| unsafe { handler.onFDIsSet(*descriptor) });
+        let timers = self.1.borrow().clone();
+        // SAFETY: they take no argument.
+        timers.iter().for_each(|timer| unsafe { timer.onTimer() });
     }
 }
 
@@ -74,12 +104,15 @@ impl IRunLoopTrait for Frame {
         kResultOk
     }
 
-    unsafe fn registerTimer(&self, _: *mut ITimerHandler, _: TimerInterval) -> tresult {
-        kNotImplemented
+    unsafe fn registerTimer(&self, timer: *mut ITimerHandler, _: TimerInterval) -> tresult {
+        // SAFETY: the caller passes a live handler.
+        self.1.borrow_mut().extend(unsafe { ComRef::from_raw(timer) }.map(|it| it.to_com_ptr()));
+        kResultOk
     }
 
-    unsafe fn unregisterTimer(&self, _: *mut ITimerHandler) -> tresult {
-        kNotImplemented
+    unsafe fn unregisterTimer(&self, timer: *mut ITimerHandler) -> tresult {
+        self.1.borrow_mut().retain(|known| known.as_ptr() != timer);
+        kResultOk
     }
 }
 

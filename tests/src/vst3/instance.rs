@@ -12,7 +12,7 @@ use vst3::{ComPtr, ComWrapper};
 use super::audio::{Audio, SideBuses, mode};
 use super::host::{Bytes, Frame, Handler};
 use crate::clap::{Change, Parameter};
-use crate::hosted::{Block, Hosted, Stream};
+use crate::hosted::{Block, Hosted, News, Stream};
 use crate::screen::Screen;
 
 /// A plugin instance. Its parameters are described as CLAP would, from 0 to the last step or 1.
@@ -181,6 +181,10 @@ impl Hosted for Instance {
             self.start(setup.sampleRate, setup.maxSamplesPerBlock as u32, is_offline);
         }
         restart.is_some()
+    }
+
+    fn news(&mut self) -> News {
+        self.handler.1.read()
     }
 
     fn open_window(&mut self, screen: &Screen) -> u32 {

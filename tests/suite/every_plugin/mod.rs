@@ -11,6 +11,9 @@ macro_rules! in_both_formats {
 }
 
 mod bounces;
+mod clap;
+#[cfg(target_os = "linux")]
+mod edits;
 mod feedback;
 mod identity;
 mod input;

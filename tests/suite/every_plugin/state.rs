@@ -94,7 +94,7 @@ fn refuses_bad_states<P: Hosted>(create: &dyn Fn() -> P) {
         assert_unchanged(&mut plugin, format!("broken state {index}"));
     }
     for (index, state) in unsound(&State::from_json(&good)).iter().enumerate() {
-        plugin.load_json(&state.to_json());
+        assert!(!plugin.load_json(&state.to_json()), "edit {index} counts as loaded");
         assert_unchanged(&mut plugin, format!("edit {index}"));
     }
 }

@@ -14,8 +14,7 @@ use super::ports::Ports;
 use super::score::{Score, Tick};
 use super::workshop::{Delivery, Fit};
 use crate::handover::Worker;
-use crate::latency::Latency;
-use crate::link;
+use crate::link::Played;
 
 /// The most that one step hands to the worker: a rig, a patch, a delivery and a request.
 const JOBS_PER_STEP: usize = 4;
@@ -33,7 +32,6 @@ pub(super) struct Player {
     engine: Engine,
     worker: Worker<Fit, (), Waste>,
     deliveries: Consumer<Delivery>,
-    latency: Latency,
     /// A bounce waits for the worker, so that it comes out the same every time.
     is_offline: bool,
     wants_refresh: bool,
@@ -48,12 +46,8 @@ pub(super) struct Player {
 }
 
 impl Player {
-    /// Builds all that the present parameters need, and reports the latency.
-    pub(super) fn new(
-        parameters: &Arc<Parameters>,
-        sample_rate: f64,
-        report: &dyn Fn(usize) -> Latency,
-    ) -> Option<Self> {
+    /// Builds all that the present parameters need.
+    pub(super) fn new(parameters: &Arc<Parameters>, sample_rate: f64) -> Option<Self> {
         let (objects, channels) = (parameters.start.voices(), parameters.start.speakers.len());
         let size = EngineSize::new(sample_rate, objects, channels);
         let mut deliveries = parameters.workshop.open(parameters, size);
@@ -67,7 +61,6 @@ impl Player {
         };
         Some(Self {
             parameters: Arc::clone(parameters),
-            latency: report(engine.latency_samples()),
             engine,
             worker: Worker::spawn(refresh).ok()?,
             deliveries,
@@ -97,21 +90,23 @@ impl Player {
         self.score.clock = Clock::new(self.score.sample_rate);
     }
 
+    pub(super) fn latency_samples(&self) -> usize {
+        self.engine.latency_samples()
+    }
+
     /// Renders one of the host's blocks.
-    pub(super) fn process<P: Plugin>(
+    pub(super) fn process(
         &mut self,
         main: &mut Buffer,
         others: &mut AuxiliaryBuffers,
+        transport: &Transport,
         is_offline: bool,
-        context: &mut impl ProcessContext<P>,
-    ) -> ProcessStatus {
+    ) -> Played {
         self.is_offline = is_offline;
-        self.render(main, others, context.transport());
-        self.latency.update(self.engine.latency_samples(), context);
-        match self.score.console.is_testing() || self.parameters.remote.is_on() {
-            true => ProcessStatus::KeepAlive,
-            false => link::status(self.engine.tail_samples()),
-        }
+        self.render(main, others, transport);
+        let must_stay_awake = self.score.console.is_testing() || self.parameters.remote.is_on();
+        let tail_samples = if must_stay_awake { usize::MAX } else { self.engine.tail_samples() };
+        Played { latency_samples: self.latency_samples(), tail_samples }
     }
 
     /// Goes tick by tick, so that a bounce does not depend on where the host cuts its blocks.

@@ -11,7 +11,6 @@ use periphon_ui::stage::Desk;
 use super::{Parameters, Player, View};
 use crate::class::{Class, vst3_id};
 use crate::editor::Editor;
-use crate::latency::Latency;
 use crate::link::{Link, Marker};
 use crate::{clap_identity, plugin_identity};
 
@@ -99,10 +98,12 @@ impl<P: Product, C: Class> Plugin for ConsolePlugin<P, C> {
         configuration: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        let sample_rate = self.link.activate(configuration);
         self.player = None;
-        self.player =
-            Player::new(&self.parameters, sample_rate, &|it| Latency::report(it, context));
+        self.player = self.link.activate(configuration, context, |sample_rate, _| {
+            let player = Player::new(&self.parameters, sample_rate)?;
+            let latency_samples = player.latency_samples();
+            Some((player, latency_samples))
+        });
         self.player.is_some()
     }
 
@@ -116,11 +117,9 @@ impl<P: Product, C: Class> Plugin for ConsolePlugin<P, C> {
         others: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        self.link.begin_block(main.samples());
-        match &mut self.player {
-            Some(player) => player.process(main, others, self.link.is_offline(), context),
-            None => ProcessStatus::Error("the plugin is not active"),
-        }
+        self.link.play((main, others, context), |main, others, context, is_offline| {
+            Some(self.player.as_mut()?.process(main, others, context.transport(), is_offline))
+        })
     }
 
     fn deactivate(&mut self) {

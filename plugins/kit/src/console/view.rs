@@ -146,6 +146,7 @@ impl View {
             Ok(files) => {
                 self.parameters.workshop.is_edit.store(true, Ordering::Release);
                 self.parameters.settings.replace(Settings { files, ..settings }.into());
+                host.note_edit();
             }
             Err(error) => host.complain(format!("{error}. Choose another file.")),
         }

@@ -1,4 +1,5 @@
-//! The system's file dialog, on a thread of its own so that neither the editor nor the host waits.
+//! The system's file dialog, on a thread of its own so that the editor goes on drawing.
+//! Only on macOS does the host wait for it.
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};

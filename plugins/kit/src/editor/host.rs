@@ -5,10 +5,13 @@ use std::cell::RefCell;
 use nice_plug::context::gui::GuiContext;
 use nice_plug::prelude::{Param, ParamPtr};
 
+use super::EditNotice;
+
 /// Turns edits into the host's gestures. A parameter that is changed while the pointer is down stays
 /// in one gesture until it is released, so automation records and one undo takes the drag back.
 pub struct Host {
     context: GuiContext,
+    edit_notice: Option<EditNotice>,
     /// The parameters in a gesture, each with what was sent last, which the host echoes only later.
     held: RefCell<Vec<(ParamPtr, Option<f64>)>>,
     pub(super) complaint: RefCell<Option<String>>,
@@ -16,14 +19,19 @@ pub struct Host {
 
 #[allow(unsafe_code)]
 impl Host {
-    pub(super) fn new(context: GuiContext) -> Self {
-        Self { context, held: RefCell::default(), complaint: RefCell::default() }
+    pub(super) fn new(context: GuiContext, edit_notice: Option<EditNotice>) -> Self {
+        Self { context, edit_notice, held: RefCell::default(), complaint: RefCell::default() }
     }
 
     /// Changes a parameter that is in no [`Bank`](crate::bank::Bank).
     pub fn set<P: Param>(&self, parameter: &P, value: P::Plain) {
         let travel = parameter.preview_normalized(value);
         self.change(parameter.as_ptr(), travel, travel.into());
+    }
+
+    /// Says that something other than a parameter has changed, so that the host offers to save.
+    pub fn note_edit(&self) {
+        self.edit_notice.iter().for_each(|notice| notice());
     }
 
     /// Shows why something that the user asked for has failed, until it is clicked away.

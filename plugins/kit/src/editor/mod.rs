@@ -15,6 +15,7 @@
 mod dialog;
 mod farewell;
 mod host;
+mod support;
 mod window;
 
 use std::error::Error;
@@ -36,6 +37,7 @@ use periphon_ui::{Severity, files, status_bar, theme};
 use self::dialog::SystemDialog;
 use self::farewell::{Farewell, Presence};
 pub use self::host::Host;
+pub(crate) use self::window::EditNotice;
 pub use self::window::{Geometry, Window};
 use crate::lock;
 
@@ -85,6 +87,7 @@ impl nice_plug::editor::Editor for Editor {
         context: GuiContext,
         methods: Option<HostMethods>,
     ) -> Result<SpawnedEditor<EguiEditorHandle>, Box<dyn Error>> {
+        support::check()?;
         let presence = Some(self.farewell.begin());
         let Geometry { size: [width, height], scale } = *lock(&self.window.0.geometry);
         let state = EguiEditorState::from_size(LogicalSize::new(width, height), scale);
@@ -95,7 +98,7 @@ impl nice_plug::editor::Editor for Editor {
         let session = Session {
             window: self.window.clone(),
             view: Arc::clone(&self.view),
-            host: Host::new(context.clone()),
+            host: Host::new(context.clone(), self.window.0.edit_notice.get().cloned()),
             dialog: Arc::default(),
             fault: None,
             presence,
@@ -190,7 +193,7 @@ impl Drop for Session {
     fn drop(&mut self) {
         self.window.0.is_open.store(false, Ordering::Relaxed);
         // The framework panics if the host has destroyed the instance before its window.
-        let _ = catch_unwind(AssertUnwindSafe(|| self.host.end_where(|_| true)));
+        crate::survive(|| self.host.end_where(|_| true));
     }
 }
 

@@ -1,7 +1,7 @@
 //! What is known of an editor's window, also while it is closed.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use nice_plug::params::persist::PersistentField;
 use nice_plug_egui::RepaintNotifier;
@@ -10,6 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::lock;
 
 const LARGEST_POINTS: f32 = 8192.0;
+
+/// Tells the host that something other than a parameter has been edited.
+pub(crate) type EditNotice = Arc<dyn Fn() + Send + Sync>;
 
 /// The stored form of a [`Window`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,6 +29,7 @@ pub(super) struct Shared {
     pub(super) least_size: [f32; 2],
     pub(super) is_open: AtomicBool,
     pub(super) repaint: RepaintNotifier,
+    pub(super) edit_notice: OnceLock<EditNotice>,
 }
 
 /// Goes into a plugin's `Params` as `#[persist = "window"]`. Clones are the same window.
@@ -41,7 +45,12 @@ impl Window {
             least_size,
             is_open: false.into(),
             repaint: RepaintNotifier::new(),
+            edit_notice: OnceLock::new(),
         }))
+    }
+
+    pub(crate) fn report_edits_to(&self, notice: &EditNotice) {
+        self.0.edit_notice.get_or_init(|| Arc::clone(notice));
     }
 
     /// Whether meters are worth feeding. The audio thread may ask.

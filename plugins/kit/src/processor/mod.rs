@@ -114,7 +114,7 @@ macro_rules! processor_plugin {
         $crate::processor_plugin!(@class Wide16, concat!($name, " 16"), concat!($id, ".16"), 16);
 
         type Exported<C> = $crate::processor::ProcessorPlugin<This, C>;
-        ::nice_plug::nice_export_clap!(Exported<Stereo>, Exported<Wide16>);
+        $crate::export_clap!(Exported<Stereo>, Exported<Wide16>);
         $crate::export_vst3!(Exported<Stereo>, Exported<Wide16>);
     };
     (@class $class:ident, $name:expr, $id:expr, $channels:literal) => {

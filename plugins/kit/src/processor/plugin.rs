@@ -10,37 +10,30 @@ use super::runner::Runner;
 use super::workshop::{Content, Workshop};
 use super::{Described, notes, view};
 use crate::class::{Class, vst3_id};
-use crate::latency::Latency;
-use crate::link::{self, Link, Marker};
+use crate::link::{Link, Marker, Played};
 use crate::{clap_identity, editor, plugin_identity, state};
 
 /// The most notes and controllers in one block.
 pub const MOST_EVENTS: usize = 8192;
 
-/// The body of `Plugin::process`. `events` is room for the block's events. `play` returns the
-/// latency and the tail, in samples.
+/// Hands a block of so many `channels` to `play`, with the song's position and the notes. `events` is
+/// room for those.
 pub fn play_block<P: Plugin<SysExMessage = ()>>(
-    (buffer, context, link): (&mut Buffer, &mut impl ProcessContext<P>, &Link),
-    (channels, events, latency): (usize, &mut Vec<Event>, &mut Latency),
-    play: impl FnOnce(&mut [&mut [f32]], processor::Transport, &[Event]) -> (usize, usize),
-) -> ProcessStatus {
-    link.begin_block(buffer.samples());
-    if buffer.channels() != channels {
-        return ProcessStatus::Error("the host has given the wrong number of channels");
-    }
+    (buffer, context): (&mut Buffer, &mut impl ProcessContext<P>),
+    (channels, events): (usize, &mut Vec<Event>),
+    play: impl FnOnce(&mut [&mut [f32]], processor::Transport, &[Event]),
+) -> Option<()> {
     events.clear();
     let arrived = std::iter::from_fn(|| context.next_event()).filter_map(|it| notes::event(&it));
     events.extend(arrived.take(events.capacity()));
-    let (latency_samples, tail_samples) =
-        play(buffer.as_slice(), notes::transport(context.transport()), events);
-    latency.update(latency_samples, context);
-    link::status(tail_samples)
+    (buffer.channels() == channels)
+        .then(|| play(buffer.as_slice(), notes::transport(context.transport()), events))
 }
 
 /// The class `C` of the product `D`.
 pub struct ProcessorPlugin<D: Described, C> {
     workshop: Arc<Workshop<D>>,
-    active: Option<(Runner<D>, Latency)>,
+    active: Option<Runner<D>>,
     events: Vec<Event>,
     link: Link,
     class: PhantomData<C>,
@@ -92,35 +85,40 @@ impl<D: Described, C: Class> Plugin for ProcessorPlugin<D, C> {
         configuration: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        let sample_rate = self.link.activate(configuration);
         self.active = None;
-        self.active = Runner::new(&self.workshop, sample_rate).ok().map(|runner| {
-            let latency = Latency::report(runner.player.latency_samples(), context);
-            (runner, latency)
+        self.active = self.link.activate(configuration, context, |sample_rate, _| {
+            let runner = Runner::new(&self.workshop, sample_rate).ok()?;
+            let latency_samples = runner.player.latency_samples();
+            Some((runner, latency_samples))
         });
         self.active.is_some()
     }
 
     fn reset(&mut self) {
-        if let Some((runner, _)) = &mut self.active {
-            runner.reset();
-        }
+        self.active.iter_mut().for_each(Runner::reset);
     }
 
     fn process(
         &mut self,
         buffer: &mut Buffer,
-        _: &mut AuxiliaryBuffers,
+        others: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let Some((runner, latency)) = &mut self.active else {
-            return ProcessStatus::Error("the plugin is not active");
-        };
-        runner.is_offline = self.link.is_offline();
-        let own = (C::OUTPUTS, &mut self.events, latency);
-        play_block((buffer, context, &self.link), own, |channels, transport, events| {
-            runner.process(channels, transport, events);
-            (runner.player.latency_samples(), runner.player.tail_samples())
+        self.link.play((buffer, others, context), |buffer, _, context, is_offline| {
+            let runner = self.active.as_mut()?;
+            runner.is_offline = is_offline;
+            play_block(
+                (buffer, context),
+                (C::OUTPUTS, &mut self.events),
+                |channels, at, events| {
+                    runner.process(channels, at, events);
+                },
+            )?;
+            let player = &runner.player;
+            Some(Played {
+                latency_samples: player.latency_samples(),
+                tail_samples: player.tail_samples(),
+            })
         })
     }
 

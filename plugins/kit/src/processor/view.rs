@@ -55,6 +55,7 @@ fn show<D: Described>(ui: &mut Ui, host: &Host, workshop: &Workshop<D>) {
         != (&before.entry, &before.files, &before.preset, &before.custom_layout)
     {
         workshop.store(draft);
+        host.note_edit();
         ui.ctx().request_repaint();
     }
 }

@@ -95,7 +95,7 @@ impl Automation {
         this
     }
 
-    pub(super) fn take_over(&self, parameters: Arc<dyn Params>, window: &Window) {
+    pub(crate) fn take_over(&self, parameters: Arc<dyn Params>, window: &Window) {
         let listed = parameters.param_map().into_iter();
         let by_id: HashMap<_, _> = listed.map(|(key, target, _)| (hash(&key), target)).collect();
         let (mut block, room) = (lock(&self.block), self.most_points + by_id.len());

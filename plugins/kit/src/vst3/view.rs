@@ -1,4 +1,4 @@
-//! Ends what the framework's editor leaves in the main loop of a Linux host.
+//! An editor's part in the main loop of a Linux host: the [`Handler`]'s timer, and what the framework leaves.
 //!
 //! For each frame the framework registers an event handler, to which it keeps a reference that it never
 //! releases. So the handler, its two sockets and its queue would stay for good, and the host would go on
@@ -11,9 +11,14 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::Linux::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper};
 
+use super::handler::Handler;
+
+const TIMER_MILLISECONDS: TimerInterval = 10;
+
 /// The editor that the host holds.
 pub(super) struct View {
     framework: ComPtr<IPlugView>,
+    edits: ComWrapper<Handler>,
     /// This object, as the host knows it.
     own: Cell<*mut IPlugView>,
     is_attached: Cell<bool>,
@@ -34,17 +39,24 @@ impl View {
     ///
     /// # Safety
     /// `framework` is null or what the framework's `createView` has returned.
-    pub(super) unsafe fn around(framework: *mut IPlugView) -> *mut IPlugView {
+    pub(super) unsafe fn around(
+        framework: *mut IPlugView,
+        edits: ComWrapper<Handler>,
+    ) -> *mut IPlugView {
         // SAFETY: the caller's promise.
         let Some(framework) = (unsafe { ComPtr::from_raw(framework) }) else { return framework };
         let (own, is_attached, frame) = Default::default();
-        let view = ComWrapper::new(Self { framework, own, is_attached, frame });
+        let view = ComWrapper::new(Self { framework, edits, own, is_attached, frame });
         view.own.set(view.to_com_ptr().map_or(ptr::null_mut(), ComPtr::into_raw));
         view.own.get()
     }
 
     fn framework(&self) -> &ComPtr<IPlugView> {
         &self.framework
+    }
+
+    fn timer(&self) -> *mut ITimerHandler {
+        self.edits.as_com_ref().map_or(ptr::null_mut(), |it| it.as_ptr())
     }
 
     fn close(&self) {
@@ -57,9 +69,11 @@ impl View {
     fn leave_frame(&self) {
         // SAFETY: null takes the frame away.
         unsafe { self.framework.setFrame(ptr::null_mut()) };
-        if let Some(frame) = self.frame.take()
-            && let Some(handler) = frame.handler.take()
-        {
+        let Some(frame) = self.frame.take() else { return };
+        // SAFETY: the timer lives as long as this view.
+        unsafe { frame.run_loop.unregisterTimer(self.timer()) };
+        self.edits.send_waiting(false);
+        if let Some(handler) = frame.handler.take() {
             // SAFETY: it was registered there, and is dropped only afterwards.
             unsafe { frame.run_loop.unregisterEventHandler(handler.as_ptr()) };
         }
@@ -115,6 +129,11 @@ impl IPlugViewTrait for View {
             Some(ComWrapper::new(Frame { host: host.to_com_ptr(), run_loop, view, handler }))
         });
         let given = frame.as_ref().and_then(|it| it.as_com_ref()).map_or(host, |it| it.as_ptr());
+        if let Some(frame) = &frame {
+            // SAFETY: it is unregistered as the frame is left.
+            let result = unsafe { frame.run_loop.registerTimer(self.timer(), TIMER_MILLISECONDS) };
+            self.edits.send_waiting(result == kResultOk);
+        }
         self.frame.replace(frame);
         // SAFETY: it is the host's argument, or the frame that has just been stored.
         unsafe { self.framework.setFrame(given) }

@@ -64,6 +64,7 @@ fn show(ui: &mut Ui, host: &Host, workshop: &Workshop, page: &mut usize) {
     }
     if draft != before {
         workshop.store(draft);
+        host.note_edit();
         ui.ctx().request_repaint();
     }
 }
