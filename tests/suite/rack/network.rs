@@ -1,7 +1,7 @@
 //! Two machines on one cable, as network namespaces without names, which vanish with the test.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Write};
 use std::os::fd::AsRawFd;
 use std::process::Command;
 
@@ -48,16 +48,23 @@ fn run(lines: &str) -> io::Result<String> {
     })
 }
 
+/// The test runner would swallow what `eprintln!` says in a test that passes.
+fn say_skipped(why: &str) {
+    let test = std::thread::current();
+    _ = writeln!(io::stderr(), "{} is skipped: {why}", test.name().unwrap_or("a test"));
+}
+
 /// Whether a node can run here. If not, it says that the test is skipped.
 pub(super) fn can_run_node() -> bool {
-    periphon_remote::jacknet::check_slave().inspect_err(|why| eprintln!("skipped: {why}")).is_ok()
+    periphon_remote::jacknet::check_slave().inspect_err(|why| say_skipped(why)).is_ok()
 }
 
 impl Network {
     /// Says that the test is skipped if there can be none.
     pub(super) fn new() -> Option<Self> {
-        let skip =
-            |why: &io::Error| eprintln!("skipped: network namespaces cannot be made here: {why}");
+        let skip = |why: &io::Error| {
+            say_skipped(&format!("network namespaces cannot be made here: {why}"))
+        };
         can_run_node().then(Self::make)?.inspect_err(skip).ok()
     }
 

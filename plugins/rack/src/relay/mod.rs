@@ -177,7 +177,7 @@ impl Relay {
         }
         self.cue.resets = false;
         self.tick += 1;
-        self.understudy.play_one(&mut ends.player, self.tick);
+        self.understudy.end_tick(ends, self.tick);
     }
 
     /// Whether `from_node` now holds the tick `heard`. Those that came too late are passed over.

@@ -14,8 +14,10 @@ use crate::ends::Ends;
 
 /// The most past input that is played to fill the processors' own latency.
 const MOST_RUN_UP_TICKS: usize = 256;
-/// Of a tick's duration, for catching up. More might make the whole song drop out.
-const CATCH_UP_SHARE: f64 = 0.5;
+/// Of a tick's duration, for all that is played in it. More might make the whole song drop out.
+const CATCH_UP_SHARE: f64 = 0.7;
+/// The cost of a tick is a mean over about so many.
+const COST_TICKS: u32 = 32;
 
 /// Ticks are counted from the relay's start, through resets.
 pub(super) struct Understudy {
@@ -36,6 +38,10 @@ pub(super) struct Understudy {
     /// Its input is yet to be faded in, or every echo would begin with a click.
     is_cold: bool,
     budget: Duration,
+    /// What a tick takes to play.
+    cost: Duration,
+    /// What has been played since this tick began has taken so long, if there was any.
+    spent: Option<Duration>,
 }
 
 impl Understudy {
@@ -53,6 +59,8 @@ impl Understudy {
             first: 0,
             is_cold: false,
             budget: Duration::from_secs_f64(CATCH_UP_SHARE * TICK_SAMPLES as f64 / sample_rate),
+            cost: Duration::ZERO,
+            spent: None,
         }
     }
 
@@ -96,31 +104,42 @@ impl Understudy {
         }
     }
 
-    /// Starts early enough to have sound for the tick `heard`, but not before `earliest`.
+    /// Starts early enough to have sound for the tick `heard`, but not before `earliest`. A chain
+    /// that could not play two ticks in the time of one would never catch up, and starts at `heard`.
     pub(super) fn wake(&mut self, ends: &Ends, heard: usize, earliest: usize) {
         if self.next.is_none() && !ends.is_player_away() {
             let settling = usize::from(ends.tail_samples() > 0);
             let run_up = ends.latency_samples().div_ceil(TICK_SAMPLES) + settling;
-            let start = heard.saturating_sub(run_up.min(MOST_RUN_UP_TICKS)).max(earliest);
+            let can_catch_up = ends.is_offline || 2 * self.cost <= self.budget;
+            let most = if can_catch_up { MOST_RUN_UP_TICKS } else { 0 };
+            let start = heard.saturating_sub(run_up.min(most)).max(earliest);
             (self.next, self.first) = (Some(start), start);
-            self.is_cold = start > earliest && start < heard;
+            self.is_cold = start > earliest && run_up > 0;
             self.due.extend(self.held.events().map(|kind| Event { frame: 0, kind }));
         }
     }
 
-    /// Plays the ticks before `end` that it lacks: one in any case, and more while there is time.
+    /// Plays the ticks before `end` that it lacks: one in each tick's time, and more if they fit.
     pub(super) fn catch_up(&mut self, ends: &mut Ends, end: usize) {
-        if self.next.is_some_and(|next| next < end) {
+        while let Some(tick) = self.next.filter(|next| *next < end)
+            && (ends.is_offline || self.spent.is_none_or(|spent| spent + self.cost <= self.budget))
+        {
             let start = Instant::now();
-            while self.play_one(&mut ends.player, end)
-                && (ends.is_offline || start.elapsed() < self.budget)
-            {}
+            self.play(&mut ends.player, tick);
+            let taken = start.elapsed();
+            self.spent = Some(self.spent.unwrap_or_default() + taken);
+            // A thread that has lost its core says little of the chain.
+            self.cost = (self.cost * (COST_TICKS - 1) + taken.min(self.budget)) / COST_TICKS;
         }
     }
 
-    /// Plays the next tick, if it is awake and that is before `end`.
-    pub(super) fn play_one(&mut self, player: &mut ChainPlayer, end: usize) -> bool {
-        let Some(tick) = self.next.filter(|next| *next < end) else { return false };
+    /// The same as a tick ends, with what is left of its time.
+    pub(super) fn end_tick(&mut self, ends: &mut Ends, end: usize) {
+        self.catch_up(ends, end);
+        self.spent = None;
+    }
+
+    fn play(&mut self, player: &mut ChainPlayer, tick: usize) {
         let first = self.events.partition_point(|it| it.0 < tick);
         let events = self.events[first..].iter().take_while(|it| it.0 == tick);
         self.due.extend(events.map(|it| it.1));
@@ -137,7 +156,6 @@ impl Understudy {
         with_channels(audio, |channels| player.process(channels, &context));
         self.due.clear();
         self.next = Some(tick + 1);
-        true
     }
 
     /// The sound of the tick that is heard now, if it has been played.
@@ -151,5 +169,49 @@ impl Understudy {
         let end = end.min(self.next.unwrap_or(end));
         let count = self.events.partition_point(|it| it.0 < end);
         self.events.drain(..count).for_each(|(_, event)| self.held.hear(event.kind));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use periphon_engine::chain::{Chain, Entry};
+    use periphon_engine::processor::Format;
+    use periphon_formats::Library;
+    use periphon_remote::link::Link;
+
+    use super::*;
+
+    /// Wakes a Spectral that gets through `pace` ticks in the time of one. Returns how many it plays
+    /// in each, and for how many it has no sound.
+    fn takeover(pace: u32) -> (Vec<usize>, usize) {
+        let (files, entries) = (Library::in_folder(""), [Entry::Spectral(Default::default())]);
+        let chain = Chain::new(&entries, &Format::new(48_000.0, 1, &files)).unwrap();
+        let mut ends = Ends::new(Link::new(48_000.0, 1).1, 48_000.0, 1, false).unwrap();
+        ends.player = ChainPlayer::new(chain, 48_000.0, 1);
+        let mut it = Understudy::new(1, 3, 48_000.0);
+        // So long that the true time of a tick does not count.
+        (it.next, it.budget) = (None, Duration::from_secs(1000));
+        it.cost = it.budget / pace;
+        it.wake(&ends, 997, 0);
+        let (mut played, mut gap) = (Vec::new(), 0);
+        for tick in 1000..1020 {
+            let before = it.next.unwrap();
+            it.cost = 2 * it.budget / pace;
+            it.catch_up(&mut ends, tick);
+            gap += usize::from(it.output(tick - 3).is_none());
+            it.end_tick(&mut ends, tick + 1);
+            played.push(it.next.unwrap() - before);
+        }
+        (played, gap)
+    }
+
+    #[test]
+    fn a_light_chain_makes_up_its_latency_and_a_heavy_one_never_plays_two_ticks_in_one() {
+        let (played, gap) = takeover(100);
+        assert!(
+            played[0] > 2048 / TICK_SAMPLES && played[1..] == [1; 19] && gap == 0,
+            "{played:?}"
+        );
+        assert_eq!(takeover(1), (vec![1; 20], 0));
     }
 }
