@@ -1,5 +1,6 @@
 //! Renders spatial audio scenes for loudspeakers and headphones.
 
+mod address;
 mod adm;
 mod calibrate;
 mod channels;

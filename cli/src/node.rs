@@ -1,7 +1,7 @@
 //! `periphon node`: runs the chains of Rack plugins.
 
 use std::io::{ErrorKind, Write};
-use std::net::{Ipv4Addr, SocketAddrV4};
+use std::net::SocketAddrV4;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -33,11 +33,7 @@ pub(crate) struct Arguments {
 }
 
 fn address(text: &str) -> Result<SocketAddrV4, String> {
-    let port_alone = |port| SocketAddrV4::new(Ipv4Addr::LOCALHOST, port);
-    (text.parse().ok())
-        .or_else(|| text.parse().ok().map(|ip| SocketAddrV4::new(ip, NODE_PORT)))
-        .or_else(|| text.trim_start_matches(':').parse().ok().map(port_alone))
-        .ok_or_else(|| format!("give an IPv4 address, a port or both, as in 0.0.0.0:{NODE_PORT}"))
+    crate::address::v4(text, NODE_PORT)
 }
 
 fn failure(message: String) -> Failure {

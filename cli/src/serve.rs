@@ -4,7 +4,7 @@ mod cluster;
 mod screen;
 
 use std::io::{IsTerminal, stderr};
-use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -115,12 +115,8 @@ fn seconds(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|it| *it > 0.0 && *it < 1e9).ok_or("give seconds, above 0")
 }
 
-fn address(text: &str) -> Result<SocketAddr, &'static str> {
-    let port = text.strip_prefix(':').unwrap_or(text).parse().ok();
-    // Most OSC programs speak only IPv4.
-    let named = || text.to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6);
-    (port.map(|port| (Ipv4Addr::LOCALHOST, port).into()).or_else(named))
-        .ok_or("give a port, or an address and a port, as in 4001 or 0.0.0.0:4001")
+fn address(text: &str) -> Result<SocketAddr, String> {
+    crate::address::any(text, periphon_control::ADM_PORT)
 }
 
 impl From<Error> for Failure {

@@ -2,13 +2,11 @@
 
 use clap::builder::RangedU64ValueParser;
 use periphon_engine::Crew;
-use periphon_remote::thread::make_real_time;
+use periphon_remote::thread::{LIVE_PRIORITY, make_real_time};
 
 use crate::report::Failure;
 
 const MOST_THREADS: usize = 256;
-/// What JACK gives its clients by default.
-const LIVE_PRIORITY: i32 = 5;
 
 pub(crate) fn parser() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=MOST_THREADS as u64)
@@ -23,8 +21,9 @@ pub(crate) fn offline_crew(threads: usize) -> Result<Option<Crew>, Failure> {
 }
 
 /// The audio thread waits for a job that a helper has begun, so no other program should hold one up.
+/// Nor should another helper, so there are no more threads than cores.
 pub(crate) fn live_crew(threads: usize) -> Result<Option<Crew>, Failure> {
-    crew(threads, || _ = make_real_time(LIVE_PRIORITY))
+    crew(threads.min(one_a_core()), || _ = make_real_time(LIVE_PRIORITY))
 }
 
 fn crew(threads: usize, prepare: fn()) -> Result<Option<Crew>, Failure> {

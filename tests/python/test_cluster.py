@@ -153,6 +153,37 @@ def test_the_nodes_together_equal_a_render(cluster, studio, renderer):
     assert "Node north plays channels 1-6,16 from sample 0" in leader.ended()
 
 
+def test_a_leader_that_waits_takes_edits_but_no_new_channels_for_a_node(cluster, studio):
+    leader = cluster.leader("--wait", "--duration", 1.5)
+    north = cluster.node(1, "--duration", 1.5)
+    north.joins()
+    (studio.folder / "ring.toml").write_text(
+        LAYOUT.replace("1-6,16", "1-6").replace("7-15", "7-16")
+    )
+    leader.said("the node north cannot change its channels")
+    (studio.folder / "ring.toml").write_text(LAYOUT)
+    for count, renderer in enumerate(["ambisonic", "wfs", "dbap"], 1):
+        cluster.compose(renderer)
+        leader.said(rf"(?s)(Reloaded.*){{{count}}}")
+    south = cluster.node(2, "--duration", 1.5)
+    whole = studio.result(studio.run("render", cluster.scene, "-o", studio.output)).T
+    assert_equal(together(north.recording(), south.recording(), 72_000), whole)
+
+
+def test_a_rewritten_filter_file_reaches_the_nodes(cluster, studio):
+    cluster.compose("dbap")
+    leader = cluster.leader("--wait", "--record", "live.wav")
+    desk, north, south = leader.desk(), cluster.node(1), cluster.node(2)
+    leader.said("the scene begins")
+    all_reach(desk, 4800)
+    write(studio.folder / "filter.wav", np.array([0.0]))
+    leader.said("Reloaded")
+    all_reach(desk, end := desk.now() + 24_000)
+    heard = together(north.stop(), south.stop(), end)
+    np.testing.assert_allclose(heard, leader.stop()[:, :end], atol=1e-6)
+    assert heard[7, :4800].any() and not heard[7, -4800:].any()
+
+
 @pytest.mark.parametrize("flags", [[], ["--multicast", "239.255.40.20"]])
 def test_stamped_messages_and_audio_survive_the_loss_of_one_packet_in_100(cluster, studio, flags):
     # With 40 channels there are two streams.

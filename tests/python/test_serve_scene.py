@@ -268,6 +268,20 @@ def test_the_distance_law_changes_key_by_key_and_a_reload_takes_it_back(studio):
         assert levels(audio, stretch)[:2] == pytest.approx([gain, gain / 2**0.5], rel=1e-3)
 
 
+def test_a_filter_file_that_is_rewritten_is_heard(studio):
+    write(studio.folder / "filter.wav", np.array([0.5]))
+    with serve(
+        studio, f"mono\n{STEADY}chain = [{{ type = 'fir', file = 'filter.wav' }}]"
+    ) as server:
+        client = server.client()
+        before = client.listen()
+        write(studio.folder / "filter.wav", np.array([0.125, 0.0]))
+        server.said("Reloaded")
+        after = client.listen()
+        audio = server.stop()
+    assert [levels(audio, it)[0] for it in [before, after]] == pytest.approx([0.5, 0.125], rel=1e-3)
+
+
 def test_a_chain_can_be_cleared_and_an_object_that_the_file_mutes_unmuted(studio):
     write(studio.folder / "one.wav", np.ones(480))
     scene = "mono\n[[object]]\nfile = 'one.wav'\nloop = true\nmute = true\ngain_db = -20\n"

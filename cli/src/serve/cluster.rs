@@ -1,6 +1,6 @@
 //! `periphon serve --lead` and `--follow`.
 
-use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, ToSocketAddrs};
+use std::net::{Ipv4Addr, SocketAddrV4};
 
 use periphon_server::{
     CLUSTER_PORT, Lead, Node, NodeSettings, NodeState, NodeStatus, Report, Settings,
@@ -60,17 +60,8 @@ pub(super) struct Arguments {
     host: Option<String>,
 }
 
-fn address(text: &str) -> Result<SocketAddrV4, &'static str> {
-    let port = text.strip_prefix(':').unwrap_or(text).parse().ok();
-    let named = || {
-        let all = match text.contains(':') {
-            true => text.to_socket_addrs(),
-            false => (text, CLUSTER_PORT).to_socket_addrs(),
-        };
-        all.ok()?.find_map(|it| if let SocketAddr::V4(it) = it { Some(it) } else { None })
-    };
-    (port.map(|port| SocketAddrV4::new(Ipv4Addr::LOCALHOST, port)).or_else(named))
-        .ok_or("give an IPv4 address or a name, a port, or both, as in 192.168.1.10:4020")
+fn address(text: &str) -> Result<SocketAddrV4, String> {
+    crate::address::v4(text, CLUSTER_PORT)
 }
 
 impl Arguments {

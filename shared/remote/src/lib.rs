@@ -31,7 +31,7 @@ pub const NODE_SERVICE: &str = "_periphon-node._tcp.local.";
 /// The TCP port of a node, unless its operator chooses another.
 pub const NODE_PORT: u16 = 4050;
 /// The widest chain that a node runs.
-pub const MOST_CHANNELS: usize = 16;
+const MOST_CHANNELS: usize = 16;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -39,11 +39,11 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Cuts one tick of planar audio into its channels, for `work`.
+/// Cuts one tick of planar audio into its channels, for `work`. Those after the 16th are left out.
 pub fn with_channels<R>(planar: &mut [f32], work: impl FnOnce(&mut [&mut [f32]]) -> R) -> R {
     let count = planar.len() / periphon_engine::TICK_SAMPLES;
     let mut parts = planar.chunks_exact_mut(periphon_engine::TICK_SAMPLES);
     let mut channels: [&mut [f32]; MOST_CHANNELS] =
         std::array::from_fn(|_| parts.next().unwrap_or_default());
-    work(&mut channels[..count])
+    work(&mut channels[..count.min(MOST_CHANNELS)])
 }

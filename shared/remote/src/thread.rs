@@ -12,6 +12,10 @@ unsafe extern "system" {
     fn GetModuleHandleExW(flags: u32, name: *const c_void, module: *mut *mut c_void) -> i32;
 }
 
+/// For the threads that live audio passes through. It is what JACK gives its clients by default. A
+/// sound card's thread is usually above it, and NetJACK2's is.
+pub const LIVE_PRIORITY: i32 = 5;
+
 /// Asks for real-time scheduling of this thread, and returns whether it was granted. `priority` is
 /// on Linux's scale, from 1 to 99.
 pub fn make_real_time(priority: i32) -> bool {

@@ -36,7 +36,7 @@ mod settings;
 mod show;
 mod start;
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream};
+use std::net::SocketAddr;
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
@@ -145,15 +145,7 @@ impl Server {
         self.player = None;
         self.leadership = None;
         self.hub.stop();
-        if let Some(mut address) = self.address.take() {
-            // Nothing else wakes the thread that waits for connections.
-            match address {
-                _ if !address.ip().is_unspecified() => {}
-                SocketAddr::V4(_) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
-                SocketAddr::V6(_) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
-            }
-            _ = TcpStream::connect_timeout(&address, Duration::from_millis(200));
-        }
+        self.address.take().into_iter().for_each(network::wake_acceptor);
         let recorder = self.recorder.take()?;
         Some(recorder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     }

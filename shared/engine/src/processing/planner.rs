@@ -33,6 +33,8 @@ struct Playing {
     entries: Vec<Entry>,
     own_latency_samples: usize,
     padding_samples: usize,
+    /// Whether a file that it names has changed.
+    is_stale: bool,
 }
 
 /// Makes the patches for one engine, off the audio thread. Every patch that is not empty must
@@ -42,6 +44,7 @@ pub struct Planner {
     objects: Vec<Playing>,
     speakers: Vec<Playing>,
     stage: StageSource,
+    is_stage_stale: bool,
     /// The chain that was edited last, built again, to try knobs on.
     twin: Option<(Vec<Entry>, Chain)>,
 }
@@ -62,15 +65,25 @@ impl Planner {
             objects: vec![Playing::default(); size.objects],
             speakers: vec![Playing::default(); size.channels],
             stage: StageSource::default(),
+            is_stage_stale: false,
             twin: None,
         }
+    }
+
+    /// Has the next patch build anew whatever names a file that `has_changed`.
+    pub fn forget_files(&mut self, has_changed: impl Fn(&str) -> bool) {
+        for it in self.objects.iter_mut().chain(&mut self.speakers) {
+            let mut names = it.entries.iter_mut().flat_map(Entry::files);
+            it.is_stale |= names.any(|name| has_changed(name));
+        }
+        self.is_stage_stale |= self.stage.settings.headphone_eq.as_deref().is_some_and(has_changed);
     }
 
     /// The patch that leads to these settings. After an error nothing has changed.
     ///
     /// `objects` has the chains of the first objects. The layout of `rig` brings those of the
     /// speakers, which are left out while it is heard on headphones or as a downmix.
-    /// A file is read again only when its chain is edited.
+    /// A file is read again only when its chain is edited, or it is [forgotten](Self::forget_files).
     pub fn plan(
         &mut self,
         objects: &[impl AsRef<[Entry]>],
@@ -108,7 +121,8 @@ impl Planner {
         };
         let build =
             || Stage::new(stage, outputs, &layout, &format).map(Some).map_err(PlanError::Stage);
-        let stage = (source != self.stage).then(build).transpose()?;
+        let stage = (source != self.stage || self.is_stage_stale).then(build).transpose()?;
+        self.is_stage_stale = false;
         (self.objects, self.speakers, self.stage) = (new_objects, new_speakers, source);
         Ok(Patch(Changes { edits, stage, latencies }.into()))
     }
@@ -139,11 +153,13 @@ impl Bank<'_> {
         let mut edits = Vec::new();
         for (index, it) in playing.iter_mut().enumerate() {
             let entries = wanted.get(index).map_or(&[][..], AsRef::as_ref);
-            edits.push(if it.entries == entries {
+            let is_stale = std::mem::take(&mut it.is_stale);
+            edits.push(if it.entries == entries && !is_stale {
                 None
             } else {
                 it.entries = entries.to_vec();
-                Some(if self.can_turn(it) { Edit::Turn(entries.into()) } else { build(index, it)? })
+                let can_turn = !is_stale && self.can_turn(it);
+                Some(if can_turn { Edit::Turn(entries.into()) } else { build(index, it)? })
             });
         }
         let latency = playing.iter().map(|it| it.own_latency_samples).max().unwrap_or(0);

@@ -12,7 +12,7 @@ mod master;
 mod slave;
 
 pub use self::master::{Master, Returns};
-pub use self::slave::{RunningSlave, Slave};
+pub use self::slave::{RunningSlave, Slave, master_ip};
 
 /// What both ends of a connection must agree on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use std::cell::UnsafeCell;
 use std::ffi::{CString, c_int, c_void};
-use std::net::SocketAddrV4;
+use std::net::{IpAddr, Ipv4Addr, SocketAddrV4, TcpStream};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
@@ -20,13 +20,21 @@ const MOST_FRAMES: u32 = 8192;
 const QUIET: Duration = Duration::from_millis(1200);
 const PAUSE: Duration = Duration::from_millis(10);
 
+/// Where to call a master that is at the other end of `line`. At any address of its own machine but
+/// 127.0.0.1, a slave would take its master's port.
+pub fn master_ip(line: &TcpStream) -> std::io::Result<Ipv4Addr> {
+    Ok(match (line.peer_addr()?.ip(), line.local_addr()?.ip()) {
+        (IpAddr::V4(peer), own) if !peer.is_loopback() && peer != own => peer,
+        _ => Ipv4Addr::LOCALHOST,
+    })
+}
+
 /// A connection to a [`Master`](super::Master) that has not started yet.
 pub struct Slave {
     api: &'static Api,
     handle: Handle,
     shape: Shape,
     frames: usize,
-    sample_rate: u32,
 }
 
 // SAFETY: the library keeps nothing for the thread that opened it.
@@ -60,22 +68,16 @@ impl Slave {
                 "{master} does not answer over NetJACK2; let UDP through its firewall"
             ));
         }
-        let (frames, sample_rate) = (found.buffer_size as usize, found.sample_rate);
-        let slave = Self { api, handle, shape, frames, sample_rate };
+        let slave = Self { api, handle, shape, frames: found.buffer_size as usize };
         let fits = (found.audio_input, found.audio_output, found.midi)
             == (request.audio_input, request.audio_output, [0; 2])
-            && found.buffer_size <= MOST_FRAMES;
+            && (1..=MOST_FRAMES).contains(&found.buffer_size);
         fits.then_some(slave).ok_or_else(|| format!("{master} has other channels; try again"))
     }
 
     /// The length of a cycle, which the master has chosen.
     pub fn frames(&self) -> usize {
         self.frames
-    }
-
-    /// The master's rate.
-    pub fn sample_rate(&self) -> u32 {
-        self.sample_rate
     }
 
     /// Calls `process` for each cycle, with what came and what will go back, on a real-time thread.

@@ -1,5 +1,6 @@
 //! A machine that runs the chains of Racks: a thread for each one's messages, and one for its audio.
 
+mod doorway;
 mod player;
 mod session;
 
@@ -9,6 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
+use self::doorway::Doorway;
 use crate::{NODE_PORT, discovery, greeting, jacknet};
 
 /// Callers that have not proved themselves yet. More are turned away.
@@ -49,6 +51,7 @@ struct Shared {
     options: Options,
     strangers: AtomicUsize,
     racks: AtomicUsize,
+    doorway: Doorway,
     log: Box<dyn Fn(&str) + Send + Sync>,
 }
 
@@ -103,7 +106,8 @@ impl Node {
     /// Serves for ever. `log` gets a line for each Rack that comes, goes or is refused.
     pub fn serve(self, log: impl Fn(&str) + Send + Sync + 'static) -> ! {
         let (options, log) = (self.options, Box::new(log));
-        let shared = Arc::new(Shared { options, strangers: 0.into(), racks: 0.into(), log });
+        let (strangers, racks, doorway) = Default::default();
+        let shared = Arc::new(Shared { options, strangers, racks, doorway, log });
         loop {
             let started = self.listener.accept().and_then(|(socket, peer)| {
                 let shared = Arc::clone(&shared);

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::io::{self, ErrorKind};
-use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, TcpStream};
+use std::net::{SocketAddr, SocketAddrV4, TcpStream};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -14,7 +14,7 @@ use periphon_formats::{FileError, Library};
 use super::player::{Hatch, Player};
 use super::{MOST_STRANGERS, Place, Shared};
 use crate::control::{Done, Fault, LONG_PATIENCE, Line, PATIENCE, Request, is_timeout};
-use crate::jacknet::{RunningSlave, Slave};
+use crate::jacknet::{RunningSlave, master_ip};
 use crate::{MOST_CHANNELS, frame, greeting, lock};
 
 /// Of all the files of one Rack.
@@ -30,7 +30,7 @@ pub(super) fn serve(shared: &Shared, socket: TcpStream, peer: SocketAddr) {
     let log = |news: &str| (shared.log)(&format!("{peer} {}", news.replace(char::is_control, " ")));
     let Ok(mut line) = Line::new(socket) else { return };
     let mut session =
-        match admit(shared, &mut line).and_then(|place| Session::start(&mut line, place)) {
+        match admit(shared, &mut line).and_then(|place| Session::start(shared, &mut line, place)) {
             Ok(session) => session,
             Err(Fault::Broken(_)) => return,
             Err(Fault::Refused(reason)) => {
@@ -86,7 +86,7 @@ fn library(files: &Files) -> Library {
 }
 
 impl<'a> Session<'a> {
-    fn start(line: &mut Line, place: Place<'a>) -> Result<Self, Fault> {
+    fn start(shared: &Shared, line: &mut Line, place: Place<'a>) -> Result<Self, Fault> {
         let Request::Start { port, channels, sample_rate } = line.receive(PATIENCE)? else {
             return Err(out_of_turn());
         };
@@ -95,15 +95,8 @@ impl<'a> Session<'a> {
                 format!("the node cannot play {channels} channels at {sample_rate} Hz").into()
             );
         }
-        // On one machine both ends would bind the same port, unless the address is this one.
-        let ip = match (line.socket.peer_addr()?, line.socket.local_addr()?) {
-            (SocketAddr::V4(peer), own) if !peer.ip().is_loopback() && own.ip() != *peer.ip() => {
-                *peer.ip()
-            }
-            _ => Ipv4Addr::LOCALHOST,
-        };
-        let patience = Duration::from_secs(2);
-        let slave = Slave::open(SocketAddrV4::new(ip, port), frame::shape(channels), patience)?;
+        let master = SocketAddrV4::new(master_ip(&line.socket)?, port);
+        let slave = shared.doorway.open(master, frame::shape(channels))?;
         if slave.frames() != TICK_SAMPLES {
             return Err(out_of_turn());
         }

@@ -168,7 +168,7 @@ impl Core {
         }
     }
 
-    /// False while a leader waits for its nodes. The next block then does nothing.
+    /// False while a leader waits for its nodes. The next block then only takes in updates.
     pub(crate) fn may_begin(&mut self) -> bool {
         self.stage.broadcast.as_mut().is_none_or(Broadcast::may_begin)
     }
@@ -183,7 +183,7 @@ impl Core {
 
     pub(crate) fn process(&mut self, frames: usize, ports: &mut dyn Ports) {
         if self.stage.broadcast.as_ref().is_some_and(Broadcast::is_held) {
-            return;
+            return self.updates.begin_tick(0, &mut self.engine, &mut self.stage, self.sample_rate);
         }
         let (began, _flush) = (Instant::now(), FlushDenormals::new());
         let mut done = 0;

@@ -58,7 +58,8 @@ impl Updates {
     ) {
         if let Some(mut update) = self.announced.take() {
             if let Some(NextShow { show, feeds, heirs }) = &mut update.show {
-                stage.conductor.change_show(show, time + (SETTLING_SECONDS * rate) as u64);
+                let settling = if time == 0 { 0 } else { (SETTLING_SECONDS * rate) as u64 };
+                stage.conductor.change_show(show, time + settling);
                 for (old, heir) in stage.feeds.iter_mut().zip(&*heirs) {
                     if let Some((sound, is_in_place)) = *heir {
                         old.iter_mut().filter(|_| !is_in_place).for_each(Feed::interrupt);

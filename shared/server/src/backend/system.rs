@@ -9,6 +9,7 @@ use cpal::{
     BufferSize, ErrorKind, FromSample, Sample, SampleFormat, SizedSample, StreamConfig,
     SupportedStreamConfigRange,
 };
+use periphon_remote::thread;
 use rtrb::{Consumer, RingBuffer};
 
 use super::{Board, Buffers, Device, SharedCore};
@@ -169,7 +170,12 @@ impl System {
         let (board, channels) = (&self.board, usize::from(config.channels));
         let [mut inputs, mut outputs] =
             [board.inputs, board.outputs].map(|count| vec![vec![0.0; PIECE_FRAMES]; count]);
+        // Elsewhere the system makes the thread, and gives it a priority of its own.
+        let mut wants_priority = cfg!(target_os = "linux");
         let fill = move |data: &mut [T], _: &cpal::OutputCallbackInfo| {
+            if std::mem::take(&mut wants_priority) {
+                thread::make_real_time(thread::LIVE_PRIORITY);
+            }
             data.fill(T::EQUILIBRIUM);
             let (Ok(mut core), block_frames) = (core.try_lock(), data.len() / channels) else {
                 return;

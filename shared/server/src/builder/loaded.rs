@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use periphon_engine::console::Project;
@@ -25,6 +26,8 @@ pub(crate) struct Loaded {
     pub(crate) show: Arc<Show>,
     pub(crate) project: Project,
     identities: Vec<Identity>,
+    /// Of all its files, from before the filters were read.
+    stamps: HashMap<PathBuf, Stamp>,
 }
 
 impl Loaded {
@@ -50,7 +53,15 @@ impl Loaded {
         }
         project.set_layout(&rig.layout);
         let show = Show::new(score, settings.inputs, file.scene()).into();
-        Ok(Self { file: file.into(), settings: rig, show, project, identities })
+        let stamps =
+            file.inputs(&settings.overrides).into_iter().map(|it| (it.clone(), stamp(&it)));
+        let stamps = stamps.collect();
+        Ok(Self { file: file.into(), settings: rig, show, project, identities, stamps })
+    }
+
+    /// Whether the file of this name was another when `old` was loaded.
+    pub(super) fn has_rewritten(&self, old: &Self, name: &str) -> bool {
+        self.stamps.get(Path::new(name)) != old.stamps.get(Path::new(name))
     }
 
     pub(crate) fn wishes(&self) -> Wishes {

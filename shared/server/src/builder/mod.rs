@@ -144,8 +144,11 @@ impl Builder {
                 return Err(error.with_remedy("restart it"));
             }
         }
-        if hub.leader.is_some() {
+        if let Some(leader) = &hub.leader {
             check_output(&new.settings).map_err(|cause| new.file.error_at("output", cause))?;
+            leader.check_hosts(&new.settings.layout).map_err(|cause| {
+                new.file.error_at("output.layout", cause).with_remedy("stop that node first")
+            })?;
         }
         new.fit(shape);
         let (old, mut update) = (&self.loaded, Update::default());
@@ -162,6 +165,7 @@ impl Builder {
         let heirs = heirs(old, &new);
         let inherited: HashSet<_> = heirs.iter().flatten().map(|it| it.0).collect();
         let (feeds, feeders) = new.feeds(hub.time(), |sound| !inherited.contains(&sound))?;
+        self.planner.forget_files(|name| new.has_rewritten(old, name));
         update.patch =
             Some(new.patch(&hub.settings, &mut self.planner)?).filter(|it| !it.is_empty());
         update.show = Some(NextShow { show: Arc::clone(&new.show), feeds, heirs });

@@ -21,6 +21,7 @@ mod wire;
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::Duration;
 
+use periphon_remote::thread::LIVE_PRIORITY as PRIORITY;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::broadcast::Broadcast;
@@ -32,9 +33,11 @@ pub const CLUSTER_PORT: u16 = 4020;
 const SERVICE: &str = "_periphon-lead._tcp.local.";
 /// After so long without a word, either side gives the other up.
 const SILENCE: Duration = Duration::from_secs(2);
-/// Of the threads that audio and controls pass through, where the system grants it. A sound card's
-/// thread is usually above it, and NetJACK2's is.
-const PRIORITY: i32 = 5;
+
+/// A peer's words, fit for a terminal.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
 
 /// How a server leads a cluster.
 #[derive(Clone, Debug)]

@@ -4,10 +4,11 @@
 //! refusal, a [`Setup`], the node's word that it is built, the ports of NetJACK2, its word that
 //! it has called them, [`Start`], and then a `Setup` whenever that changes.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::{self, Read, Write};
 use std::net::{SocketAddrV4, TcpStream};
 use std::sync::Arc;
+use std::time::Duration;
 
 use periphon_engine::processing::StageSettings;
 use periphon_engine::{
@@ -25,9 +26,11 @@ use crate::show::Shape;
 /// Two releases may render differently, so only one and the same fits. Every release keeps this
 /// first frame, and so can tell any other that it does not.
 const GREETING: &str = concat!("periphon cluster ", env!("CARGO_PKG_VERSION"));
-/// Of what a node may send.
+/// Of what a node may send, and of a welcome.
 pub(super) const SHORT_BYTES: usize = 1 << 16;
 const LONG_BYTES: usize = 1 << 30;
+/// Objects times speakers: a node keeps a gain for each pair.
+const MOST_PAIRS: usize = 1 << 25;
 /// With the headers they fit an Ethernet frame.
 pub(super) const CHANGES_IN_DATAGRAM: usize = 120;
 const CHANGE_BYTES: usize = 12;
@@ -66,6 +69,8 @@ impl Welcome {
             && (1000..=1 << 20).contains(sample_rate)
             && *objects.max(places) <= 1 << 20
             && *layout_channels.max(channels) <= Layout::MOST_CHANNELS
+            && (objects + places).saturating_mul(*layout_channels) <= MOST_PAIRS
+            && outputs.iter().collect::<HashSet<_>>().len() == outputs.len()
             && outputs.iter().max().is_some_and(|last| last < channels)
     }
 }
@@ -134,6 +139,19 @@ impl Link {
         match (&self.0).take(length as u64).read_to_end(&mut bytes)? == length {
             true => Ok(bytes),
             false => Err(io::ErrorKind::UnexpectedEof.into()),
+        }
+    }
+
+    /// Waits up to `round` for the other side to say something, or to hang up. Later reads wait for
+    /// `patience`.
+    pub(super) fn has_news(&self, round: Duration, patience: Duration) -> io::Result<bool> {
+        use io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
+        self.0.set_read_timeout(Some(round))?;
+        let seen = self.0.peek(&mut [0]);
+        self.0.set_read_timeout(Some(patience))?;
+        match seen {
+            Err(error) if matches!(error.kind(), Interrupted | TimedOut | WouldBlock) => Ok(false),
+            seen => seen.map(|_| true),
         }
     }
 

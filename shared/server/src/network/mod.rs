@@ -30,6 +30,16 @@ const MOST_SLOW_PACKETS: usize = 1024;
 /// A client whose machine has gone is given up some time after this.
 const KEEPALIVE: Duration = Duration::from_secs(10);
 
+/// Calls the server's own `address`, since nothing else wakes a thread that waits for connections.
+pub(crate) fn wake_acceptor(mut address: SocketAddr) {
+    match address {
+        _ if !address.ip().is_unspecified() => {}
+        SocketAddr::V4(_) => address.set_ip(std::net::Ipv4Addr::LOCALHOST.into()),
+        SocketAddr::V6(_) => address.set_ip(std::net::Ipv6Addr::LOCALHOST.into()),
+    }
+    _ = std::net::TcpStream::connect_timeout(&address, PATIENCE);
+}
+
 pub(crate) struct Sockets {
     pub(crate) udp: UdpSocket,
     pub(crate) tcp: TcpListener,

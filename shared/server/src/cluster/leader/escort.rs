@@ -1,5 +1,6 @@
 //! One node, from its greeting to its loss. Each has threads of its own, so none waits for another.
 
+use std::collections::HashSet;
 use std::io::{self, ErrorKind, Read};
 use std::net::{SocketAddr, TcpListener, UdpSocket};
 use std::sync::Arc;
@@ -14,7 +15,7 @@ use super::{Leader, Member, pump};
 use crate::cluster::streams::{MOST_WAITING_TICKS, Stream, streams};
 use crate::cluster::table::Table;
 use crate::cluster::wire::{Files, Hello, Link, SHORT_BYTES, Start, Welcome};
-use crate::cluster::{NodeState, NodeStatus, SILENCE};
+use crate::cluster::{NodeState, NodeStatus, SILENCE, printable};
 use crate::limits::{MOST_CLIENTS, MOST_NAME_BYTES};
 use crate::{Error, Report, Subnet, lock, spawn};
 
@@ -137,6 +138,9 @@ impl Leader {
             }
         };
         match speakers.iter().max() {
+            _ if speakers.iter().collect::<HashSet<_>>().len() < speakers.len() => {
+                Err(["the node asks for a channel twice".into(), "name each once".into()])
+            }
             Some(&last) if last < channels => {
                 Ok(NodeStatus { name, speakers, state: NodeState::Joining, ..Default::default() })
             }
@@ -155,7 +159,8 @@ impl Leader {
         let mut sent = self.setup();
         link.send_setup(&sent.0, &sent.1, &Files::new())?;
         link.0.set_read_timeout(Some(BUILD_PATIENCE))?;
-        link.receive_up_to::<Result<(), String>>(SHORT_BYTES)?.map_err(io::Error::other)?;
+        link.receive_up_to::<Result<(), String>>(SHORT_BYTES)?
+            .map_err(|it| io::Error::other(printable(&it)))?;
         let (masters, (ticks, take_ticks)) =
             (self.connect(link)?, mpsc::sync_channel(MOST_WAITING_TICKS));
         spawn("audio out", move || pump::run(masters, &take_ticks))?;

@@ -5,7 +5,7 @@ mod pump;
 mod relay;
 
 use std::collections::{BTreeMap, VecDeque};
-use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, TcpStream};
+use std::net::{SocketAddr, SocketAddrV4};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::SyncSender;
@@ -13,7 +13,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use periphon_engine::processing::StageSettings;
-use periphon_engine::{Acoustics, RigSettings, TICK_SAMPLES};
+use periphon_engine::{Acoustics, Layout, RigSettings, TICK_SAMPLES};
 use periphon_formats::chain;
 use periphon_remote::discovery::{Announcement, host_name};
 use periphon_remote::jacknet;
@@ -26,7 +26,7 @@ use super::wire::{Files, Setup, Welcome};
 use super::{Lead, NodeState, NodeStatus, SERVICE};
 use crate::backend::Board;
 use crate::builder::{Loaded, Stamp, stamp};
-use crate::network::Sockets;
+use crate::network::{Sockets, wake_acceptor};
 use crate::show::Shape;
 use crate::{Error, Report, Subnet, lock, spawn};
 
@@ -86,6 +86,17 @@ pub(crate) struct Leadership {
 pub(crate) fn check_output(settings: &RigSettings) -> Result<(), &'static str> {
     let cause = "a cluster plays on speakers, without an HRTF; choose another renderer or monitor";
     if settings.needs_hrtf() { Err(cause) } else { Ok(()) }
+}
+
+/// Each host of the layout with its channels, counted from 0.
+fn hosts(layout: &Layout) -> BTreeMap<String, Vec<usize>> {
+    let mut hosts = BTreeMap::<_, Vec<_>>::new();
+    for speaker in layout.speakers() {
+        if let Some((host, channel)) = speaker.host.clone().zip(speaker.channel.checked_sub(1)) {
+            hosts.entry(host).or_default().push(channel);
+        }
+    }
+    hosts
 }
 
 fn check(lead: &Lead) -> Result<(), Error> {
@@ -174,11 +185,7 @@ impl Drop for Leadership {
         let end = self.leader.board.time().saturating_sub(TICK_SAMPLES as u64 - 1);
         self.leader.wait_for(FAREWELL_PATIENCE, |member| member.status.health.sample >= end);
         self.leader.is_running.store(false, Relaxed);
-        // Nothing else wakes the thread that waits for connections.
-        if self.address.ip().is_unspecified() {
-            self.address.set_ip(Ipv4Addr::LOCALHOST.into());
-        }
-        _ = TcpStream::connect_timeout(&self.address, Duration::from_millis(200));
+        wake_acceptor(self.address);
     }
 }
 
@@ -223,7 +230,8 @@ impl Leader {
     ) -> u64 {
         let (old, mut new) = (self.setup(), Setup::new(settings, stage, acoustics));
         (new.number, new.rig_number) = (old.0.number, old.0.rig_number);
-        if !has_new_rig && new == old.0 {
+        let has_new_file = lock(&self.stamps).iter().any(|(name, it)| stamp(name.as_ref()) != *it);
+        if !has_new_rig && !has_new_file && new == old.0 {
             return new.number;
         }
         let number = new.number + 1;
@@ -233,16 +241,18 @@ impl Leader {
         number
     }
 
-    /// Each host of the layout with its channels, counted from 0.
     fn hosts(&self) -> BTreeMap<String, Vec<usize>> {
-        let mut hosts = BTreeMap::<_, Vec<_>>::new();
-        for speaker in self.setup().0.layout.speakers() {
-            if let Some((host, channel)) = speaker.host.clone().zip(speaker.channel.checked_sub(1))
-            {
-                hosts.entry(host).or_default().push(channel);
-            }
-        }
-        hosts
+        hosts(&self.setup().0.layout)
+    }
+
+    /// Refuses a layout that gives other channels to a node that plays, whose device is open.
+    pub(crate) fn check_hosts(&self, layout: &Layout) -> Result<(), String> {
+        let (old, new, state) = (self.hosts(), hosts(layout), lock(&self.state));
+        let mut playing = state.members.iter().filter(|it| it.ticks.is_some()).map(|it| &it.status);
+        let moved = playing.find(|it| {
+            old.get(&it.name) == Some(&it.speakers) && new.get(&it.name) != Some(&it.speakers)
+        });
+        moved.map_or(Ok(()), |it| Err(format!("the node {} cannot change its channels", it.name)))
     }
 
     /// The nodes, and the layout's hosts that have never come, in the order of their channels.

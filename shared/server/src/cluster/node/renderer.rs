@@ -96,6 +96,10 @@ impl Renderer {
         make_real_time(PRIORITY);
         while session.goes_on() && !output.is_complete() {
             let Some(stamp) = self.read_tick() else {
+                if self.stage.sample == 0 {
+                    // The leader stands at the start, and so takes in each setup at once.
+                    self.take_update(u64::MAX);
+                }
                 thread::park_timeout(PATIENCE);
                 continue;
             };
@@ -145,9 +149,10 @@ impl Renderer {
         None
     }
 
-    fn render_tick(&mut self) {
+    /// Begins the next setup if its number is `newest` or less, and hands back one that has faded in.
+    fn take_update(&mut self, newest: u64) {
         let Self { engine, stage, arriving, leaving, fading, .. } = self;
-        if arriving.peek().is_ok_and(|it| it.number <= stage.table.setup())
+        if arriving.peek().is_ok_and(|it| it.number <= newest)
             && let Ok(mut update) = arriving.pop()
         {
             update.rig = update.rig.and_then(|rig| engine.swap(rig).err());
@@ -161,6 +166,11 @@ impl Renderer {
         if let Some(update) = fading.take_if(|_| engine.can_swap() && engine.can_patch()) {
             _ = leaving.push(update);
         }
+    }
+
+    fn render_tick(&mut self) {
+        self.take_update(self.stage.table.setup());
+        let Self { engine, stage, .. } = self;
         stage.lane_of.fill(None);
         for (lane, object) in stage.table.lanes().enumerate() {
             if let Some(own) = object.and_then(|object| stage.lane_of.get_mut(object)) {

@@ -1,7 +1,7 @@
 //! A node's time with its leader, from the greeting to the loss of the link.
 
 use std::io::{self, ErrorKind};
-use std::net::{Ipv4Addr, SocketAddrV4, TcpStream, UdpSocket};
+use std::net::{SocketAddrV4, TcpStream, UdpSocket};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, OnceLock};
@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use periphon_engine::processing::Planner;
 use periphon_engine::{Crew, Rig, TICK_SAMPLES};
 use periphon_formats::{FileError, Library};
-use periphon_remote::jacknet::{RunningSlave, Slave};
+use periphon_remote::jacknet::{RunningSlave, Slave, master_ip};
 use rtrb::RingBuffer;
 
 use super::controls::{Listener, open_inbox};
@@ -20,14 +20,16 @@ use super::output::{Output, Tally};
 use super::renderer::{Renderer, Update};
 use super::{Shared, Trouble};
 use crate::builder::want_outputs;
-use crate::cluster::NodeState;
 use crate::cluster::streams::streams;
-use crate::cluster::wire::{Files, Hello, Lack, Link, Setup, Start, Welcome};
+use crate::cluster::wire::{Files, Hello, Lack, Link, SHORT_BYTES, Setup, Start, Welcome};
+use crate::cluster::{NodeState, printable};
 use crate::show::Shape;
 use crate::{Error, Report, lock, spawn};
 
 const CALL_PATIENCE: Duration = Duration::from_secs(1);
 const PATIENCE: Duration = Duration::from_secs(5);
+/// How often a node that hears nothing over TCP looks whether it should go on.
+const ROUND: Duration = Duration::from_millis(200);
 const PAUSE: Duration = Duration::from_millis(2);
 const MOST_WAITING_CHANGES: usize = 1 << 18;
 
@@ -78,6 +80,8 @@ struct Builder {
     crew: Option<Crew>,
     /// Nothing is read from this machine's disk.
     files: Files,
+    /// Those of the last patch.
+    used_files: Files,
     /// The number and the wanted channels of the last rig.
     rig: Option<(u64, Option<Vec<usize>>)>,
 }
@@ -87,6 +91,8 @@ impl Builder {
         let (mut settings, files) = (setup.rig_settings(), self.files.clone());
         settings.crew.clone_from(&self.crew);
         want_outputs(&mut settings, &self.shape, &setup.stage);
+        let used = std::mem::replace(&mut self.used_files, files.clone());
+        self.planner.forget_files(|name| used.get(name) != files.get(name));
         let library = Library::new(move |name| {
             files
                 .get(name)
@@ -128,6 +134,7 @@ pub(super) fn run(
         planner,
         crew: node.settings.crew.clone(),
         files: Files::new(),
+        used_files: Files::new(),
         rig: None,
     };
     let setup = link.receive_setup(&mut builder.files)?;
@@ -140,7 +147,6 @@ pub(super) fn run(
     let session = Arc::new(Session { setup: setup.number.into(), ..Session::default() });
     let (slaves, inlets) = connect((&mut link, &socket), &welcome, &session, &output.tally)?;
     let start: Start = link.receive()?;
-    link.0.set_read_timeout(None)?;
     let (name, list) = (&welcome.name, lock(&node.status).speaker_list());
     let news =
         format!("Node {name} plays channels {list} of {leader} from sample {}", start.sample);
@@ -158,14 +164,19 @@ pub(super) fn run(
         (take_updates, retire),
     );
     let mut follow_setups = || -> Result<(), Trouble> {
-        loop {
+        // Hanging up does not wake a read on every system.
+        while session.goes_on() && node.is_wanted() {
+            if !link.has_news(ROUND, PATIENCE)? {
+                continue;
+            }
             let setup = link.receive_setup(&mut builder.files)?;
             _ = updates.push(builder.build(&setup).map_err(unbuilt)?);
             session.setup.store(setup.number, Relaxed);
-            while retired.pop().is_err() && session.goes_on() {
+            while retired.pop().is_err() && session.goes_on() && node.is_wanted() {
                 thread::sleep(PAUSE);
             }
         }
+        Ok(())
     };
     let result = thread::scope(|scope| {
         let named = |name: &str| thread::Builder::new().name(name.into());
@@ -193,8 +204,10 @@ fn greet(node: &Shared, link: &mut Link, port: u16) -> Result<Welcome, Trouble> 
         speakers: node.settings.speakers.clone(),
         port,
     })?;
-    let answer: Result<Welcome, [String; 2]> = link.receive()?;
-    let welcome = answer.map_err(|[cause, remedy]| Trouble::Lasting(Error::new(cause, remedy)))?;
+    let answer: Result<Welcome, [String; 2]> = link.receive_up_to(SHORT_BYTES)?;
+    let refusal = |[cause, remedy]: [String; 2]| Error::new(printable(&cause), printable(&remedy));
+    let mut welcome = answer.map_err(refusal).map_err(Trouble::Lasting)?;
+    welcome.name = printable(&welcome.name);
     if !welcome.is_possible() {
         return Err(Trouble::Passing("the leader's sizes are impossible".into()));
     }
@@ -229,11 +242,7 @@ fn connect(
     let (streams, ports): (_, Vec<u16>) =
         (streams(welcome.lanes, welcome.mtu_bytes), link.receive()?);
     let leader = link.0.peer_addr()?;
-    let ip = match (leader.ip(), link.0.local_addr()?.ip()) {
-        (std::net::IpAddr::V4(leader), own) if leader != own => leader,
-        // At any other address of its own machine, a slave would take its master's port.
-        _ => Ipv4Addr::LOCALHOST,
-    };
+    let ip = master_ip(&link.0)?;
     let (mut slaves, mut inlets) = (Slaves(Vec::new()), Vec::new());
     for (index, (stream, port)) in (0..).zip(streams.iter().zip(ports)) {
         let slave = Slave::open(SocketAddrV4::new(ip, port), stream.shape, PATIENCE / 2);
