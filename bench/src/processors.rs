@@ -49,9 +49,9 @@ pub(crate) fn run() -> Result<()> {
 
     write_wav(&folder.path().join("hall.wav"), 2, RESPONSE_FRAMES)?;
     let ours =
-        time("{ type = 'convolver', file = 'hall.wav' }", folder.path(), &noise(BLOCK), &[])?;
-    let peer = peers::cells(ours, zita::load(&mut noise(RESPONSE_FRAMES)));
-    println!("| Convolver, stereo, 10 s | {} | zita-convolver | {peer} |", ours.cells());
+        || time("{ type = 'convolver', file = 'hall.wav' }", folder.path(), &noise(BLOCK), &[]);
+    let zita = || zita::load(&mut noise(RESPONSE_FRAMES));
+    println!("| Convolver, stereo, 10 s | {} |", peers::cells(3, ours, ("zita-convolver", &zita))?);
 
     let bells = (1..=8).map(|index| format!("{{ type = 'peak', hz = {}, db = 1 }},", 100 * index));
     let chain = entries(&format!("{} {{ type = 'delay', ms = 2.01 }}", bells.collect::<String>()))?;

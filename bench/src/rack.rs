@@ -41,9 +41,11 @@ fn in_real_time(blocks: u32, mut block: impl FnMut()) {
 
 /// The shares of one core that the audio thread, the host's other threads and the node take, and
 /// the blocks of silence when the node is then killed.
-fn loads(channels: usize, is_remote: bool) -> Result<([f64; 3], usize)> {
+fn loads(channels: usize, margin: Option<u32>) -> Result<([f64; 3], usize)> {
+    let is_remote = margin.is_some();
     let node = Node::start(&["--listen", "0"]);
-    let remote = json!({ "enabled": is_remote, "address": node.address });
+    let remote =
+        json!({ "enabled": is_remote, "address": node.address, "margin": margin.unwrap_or(2) });
     let mut plugin = rack(channels, &json!({ "chain": heavy_chain(channels), "remote": remote }));
     plugin.activate(RATE, BLOCK as u32);
     if is_remote {
@@ -107,13 +109,16 @@ pub(crate) fn run() -> Result<()> {
         "Gap",
     ]);
     for channels in [2, 16] {
-        let ([audio, others, _], _) = loads(channels, false)?;
+        let ([audio, others, _], _) = loads(channels, None)?;
         println!("| {channels} | locally | {audio:.1}% | {others:.1}% | | | | |");
-        let (([audio, others, far], gap), [trip, work]) =
-            (loads(channels, true)?, times_ms(channels)?);
-        println!(
-            "| {channels} | on a node | {audio:.1}% | {others:.1}% | {far:.1}% | {trip:.2} ms | {work:.2} ms | {gap} blocks |"
-        );
+        let [trip, work] = times_ms(channels)?;
+        for margin in [2, 8] {
+            let ([audio, others, far], gap) = loads(channels, Some(margin))?;
+            println!(
+                "| {channels} | on a node, margin {margin} | {audio:.1}% | {others:.1}% | {far:.1}% \
+                 | {trip:.2} ms | {work:.2} ms | {gap} blocks |"
+            );
+        }
     }
     Ok(())
 }

@@ -69,16 +69,17 @@ fn built_in(layout: &str, renderer: Renderer, objects: usize) -> Result<Timing> 
 
 pub(crate) fn beside_peers() -> Result<()> {
     heading(&["Work", "Load", "Worst block", "Peer", "Its load", "Times as fast"]);
-    let row = |work: &str, ours: Timing, peer: &str, load: Result<f64>| {
-        println!("| {work} | {} | {peer} | {} |", ours.cells(), peers::cells(ours, load));
+    let row = |work: &str, (layout, renderer), turns, peer| -> Result<()> {
+        let cells = peers::cells(turns, || built_in(layout, renderer, OBJECTS), peer)?;
+        println!("| {work} | {cells} |");
+        Ok(())
     };
-    let binaural = built_in("headphones", Renderer::Binaural, OBJECTS)?;
-    row("Binaural", binaural, "OpenAL Soft, moving", openal::load(true));
-    row("Binaural", binaural, "SSR, still", ssr::load("binaural"));
-    let panning = built_in("7.1", Renderer::Vbap, OBJECTS)?;
-    row("Panning to 7.1", panning, "OpenAL Soft, moving", openal::load(false));
-    let ring = built_in("ring:64:1.5", Renderer::Wfs, OBJECTS)?;
-    row("WFS, ring of 64", ring, "SSR, still", ssr::load("wfs"));
+    let (binaural, moving, still) =
+        (("headphones", Renderer::Binaural), "OpenAL Soft, moving", "SSR, still");
+    row("Binaural", binaural, 9, (moving, &|| openal::load(true)))?;
+    row("Binaural", binaural, 3, (still, &|| ssr::load("binaural")))?;
+    row("Panning to 7.1", ("7.1", Renderer::Vbap), 9, (moving, &|| openal::load(false)))?;
+    row("WFS, ring of 64", ("ring:64:1.5", Renderer::Wfs), 3, (still, &|| ssr::load("wfs")))?;
     let room = built_in("ring:208:4", Renderer::Wfs, OBJECTS)?;
     println!("| WFS, 208 speakers | {} | | | |", room.cells());
     Ok(())
@@ -92,9 +93,14 @@ pub(crate) fn scaling() -> Result<()> {
         "Ten times the speakers",
     ]);
     for renderer in [Renderer::Vbap, Renderer::Dbap, Renderer::Ambisonic, Renderer::Wfs] {
-        let base = built_in("ring:16:2", renderer, 16)?.load();
-        let objects = built_in("ring:16:2", renderer, 160)?.load() / base;
-        let speakers = built_in("ring:160:2", renderer, 16)?.load() / base;
+        let mut least = [f64::MAX; 3];
+        for _ in 0..5 {
+            let sizes = [("ring:16:2", 16), ("ring:16:2", 160), ("ring:160:2", 16)];
+            for (least, (layout, objects)) in least.iter_mut().zip(sizes) {
+                *least = least.min(built_in(layout, renderer, objects)?.load());
+            }
+        }
+        let [base, objects, speakers] = [least[0], least[1] / least[0], least[2] / least[0]];
         println!(
             "| `{}` | {:.2}% | × {objects:.1} | × {speakers:.1} |",
             renderer.name(),

@@ -11,16 +11,24 @@ use crate::timing::Timing;
 use crate::{BLOCK, OBJECTS, heading};
 
 const LAYOUT: &str = "ring:208:4";
-const SECONDS: usize = 30;
+const SECONDS: usize = 20;
+const TURNS: usize = 7;
 
-/// The whole command, at best of three.
+/// The whole command.
 fn render_load(folder: &Path, threads: usize) -> Result<f64> {
     let line = format!(
         "render scene.toml --layout {LAYOUT} --renderer wfs -q -o /dev/null --threads {threads}"
     );
-    let seconds =
-        (0..3).try_fold(f64::MAX, |best, _| periphon(folder, &line).map(|it| best.min(it.0)));
-    Ok(seconds? / SECONDS as f64)
+    Ok(periphon(folder, &line)?.0 / SECONDS as f64)
+}
+
+/// What the machine gives two threads that share nothing: so many renders at once, each on one.
+fn separate_load(folder: &Path, renders: usize) -> Result<f64> {
+    std::thread::scope(|scope| {
+        let all: Vec<_> = (0..renders).map(|_| scope.spawn(|| render_load(folder, 1))).collect();
+        let loads = all.into_iter().map(|it| it.join().expect("no panic"));
+        Ok(loads.sum::<Result<f64>>()? / (renders * renders) as f64)
+    })
 }
 
 /// One block straight after another, so that the helper gains nothing from the time in between.
@@ -39,9 +47,18 @@ pub(crate) fn run() -> Result<()> {
     heading(&["WFS, 208 speakers", "One thread", "Two", "Times as fast"]);
     let folder = tempfile::tempdir()?;
     write_scene(folder.path(), OBJECTS, 2, SECONDS)?;
-    for (name, load) in [("render", render_load as fn(&_, _) -> _), ("serve", serve_load)] {
-        let (one, two) = (load(folder.path(), 1)?, load(folder.path(), 2)?);
-        println!("| `{name}` | {:.1}% | {:.1}% | {:.2} |", 100.0 * one, 100.0 * two, one / two);
+    for (name, load) in [
+        ("`render`", render_load as fn(&_, _) -> _),
+        ("`serve`", serve_load),
+        ("Two separate renders", separate_load),
+    ] {
+        let turn = |_| Ok([load(folder.path(), 1)?, load(folder.path(), 2)?].map(|it| 100.0 * it));
+        let mut turns = (0..TURNS).map(turn).collect::<Result<Vec<_>>>()?;
+        let ratio = |[one, two]: [f64; 2]| one / two;
+        turns.sort_by(|a, b| ratio(*a).total_cmp(&ratio(*b)));
+        let [least, median, most] = [0, TURNS / 2, TURNS - 1].map(|turn| ratio(turns[turn]));
+        let [one, two] = turns[TURNS / 2];
+        println!("| {name} | {one:.1}% | {two:.1}% | {median:.2} ({least:.2} to {most:.2}) |");
     }
     Ok(())
 }
