@@ -22,6 +22,13 @@ LOOPBACK = "127.0.0.1"
 PRESET_HEAD = 48
 
 
+def preset_with(plugin: Any, state: dict[str, Any]) -> bytes:
+    data = json.dumps(state).encode()
+    head: bytes = plugin.preset_data[: PRESET_HEAD - 8]
+    chunks = b"List" + struct.pack("<I4sQQ", 1, b"Comp", PRESET_HEAD, len(data))
+    return head + struct.pack("<Q", PRESET_HEAD + len(data)) + data + chunks
+
+
 class Peer:
     """A UDP socket that speaks OSC."""
 
@@ -91,10 +98,7 @@ class Hosted:
         settings = json.loads(state["fields"]["settings"])
         settings["content"]["osc"] = osc
         state["fields"].update(settings=json.dumps(settings), layout=json.dumps(self.layout))
-        data = json.dumps(state).encode()
-        head = self.plugin.preset_data[: PRESET_HEAD - 8]
-        chunks = b"List" + struct.pack("<I4sQQ", 1, b"Comp", PRESET_HEAD, len(data))
-        self.plugin.preset_data = head + struct.pack("<Q", PRESET_HEAD + len(data)) + data + chunks
+        self.plugin.preset_data = preset_with(self.plugin, state)
 
     def play(self, audio: Audio) -> Audio:
         output: Audio = self.plugin.process(audio, RATE, buffer_size=256, reset=False)

@@ -44,6 +44,8 @@ def test_ardour_exports_position_automation_and_again_after_reopening(bundles, t
         path.parent.mkdir(parents=True)
         path.write_text(text)
     home = {"HOME": tmp_path, "PATH": os.environ["PATH"], "LD_LIBRARY_PATH": scanner.parent}
+    # Ardour 7.3's routines for AVX-512 corrupt its heap in any export, even without a plugin.
+    home["ARDOUR_FPU_FLAGS"] = "0"
     run([scanner, bundle], env=home)
 
     def export(step):

@@ -1,5 +1,6 @@
 """What every VST3 bundle must do in pedalboard and DawDreamer. A plugin joins by its folder."""
 
+import json
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import dawdreamer
 import numpy as np
 import pedalboard
 import pytest
+from osc_host import preset_with
 from studio import RATE, noise
 
 FRAMES = 24_000
@@ -58,10 +60,23 @@ def test_pedalboard_plays_at_any_block_size_and_restores_the_state(bundles, name
     np.testing.assert_allclose(play(copy, channels, 512), play(plugin, channels, 512), atol=1e-6)
 
 
-def test_dawdreamer_automation_is_heard_and_repeatable(bundles, name):
+def filled_rack(bundles, folder):
+    """A preset file, since a new Rack has nothing for its macros to turn."""
+    target = {"entry": 1, "knob": "db", "from": 0, "to": -40}
+    content = {"chain": [{"type": "gain"}], "macros": [{"targets": [target]}]}
+    settings = json.dumps({"plugin": "rack", "version": 1, "content": content})
+    state = {"version": "0.1.0", "params": {}, "fields": {"settings": settings}}
+    plugin = pedalboard.load_plugin(path_of(bundles, "Rack"), plugin_name="Periphon Rack")
+    (path := folder / "rack.vstpreset").write_bytes(preset_with(plugin, state))
+    return str(path)
+
+
+def test_dawdreamer_automation_is_heard_and_repeatable(bundles, name, tmp_path):
     def bounce(is_automated):
         engine = dawdreamer.RenderEngine(RATE, 128)
         plugin = engine.make_plugin_processor("plugin", path_of(bundles, name))
+        if name == "Rack":
+            plugin.load_vst3_preset(filled_rack(bundles, tmp_path))
         if plugin.get_num_input_channels():
             source = engine.make_playback_processor("noise", noise(FRAMES, 2, peak=0.3).T.copy())
             engine.load_graph([(source, []), (plugin, ["noise"])])
