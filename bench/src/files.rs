@@ -65,7 +65,8 @@ pub(crate) fn periphon(folder: &Path, arguments: &str) -> Result<(f64, f64)> {
             ensure!(status.success(), "`periphon {arguments}` failed");
             return Ok((start.elapsed().as_secs_f64(), peak));
         }
-        thread::sleep(Duration::from_millis(1));
+        // Seldom enough not to take a core from the command.
+        thread::sleep((start.elapsed() / 100).max(Duration::from_millis(1)));
     }
 }
 

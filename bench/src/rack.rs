@@ -15,7 +15,7 @@ use crate::{BLOCK, RATE, heading, noise};
 const SETTLING_BLOCKS: u32 = 2000;
 const BLOCKS: u32 = 3000;
 
-/// Spectral, Modulator, Echo and a hall, four times over in stereo and once with 16 channels.
+/// Spectral, Modulator, Echo and a hall, twelve times over in stereo and three times with 16 channels.
 fn heavy_chain(channels: usize) -> Value {
     let hall = json!({ "type": "convolver", "space": "concert_hall", "mix": 30 });
     let effects = [
@@ -24,7 +24,7 @@ fn heavy_chain(channels: usize) -> Value {
         json!({ "type": "echo" }),
         hall,
     ];
-    effects.iter().cycle().take(if channels > 2 { 4 } else { 16 }).cloned().collect()
+    effects.iter().cycle().take(if channels > 2 { 12 } else { 48 }).cloned().collect()
 }
 
 /// Calls `block` at the pace of the sound, as a sound card would.
@@ -63,8 +63,11 @@ fn loads(channels: usize, margin: Option<u32>) -> Result<([f64; 3], usize)> {
         (spent.as_secs_f64(), silent_blocks)
     };
     play(SETTLING_BLOCKS);
-    // The audio thread is not among the living ones at either time.
-    let others = || anyhow::Ok([cpu_seconds(std::process::id())?, cpu_seconds(node.process.id())?]);
+    let others = || {
+        // So that the audio thread is no longer among the living ones.
+        std::thread::sleep(Duration::from_millis(10));
+        anyhow::Ok([cpu_seconds(std::process::id())?, cpu_seconds(node.process.id())?])
+    };
     let (before, (spent, _), after) = (others()?, play(BLOCKS), others()?);
     let seconds = f64::from(BLOCKS) * BLOCK as f64 / RATE;
     drop(node);

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use periphon_engine::{Crew, Renderer};
+use periphon_remote::thread::{LIVE_PRIORITY, make_real_time};
 use periphon_server::{Backend, Server, Settings};
 
 use crate::files::{periphon, write_scene};
@@ -36,8 +37,10 @@ fn serve_load(folder: &Path, threads: usize) -> Result<f64> {
     let mut settings = Settings::new(folder.join("scene.toml"));
     (settings.overrides.layout, settings.overrides.renderer) =
         (Some(LAYOUT.into()), Some(Renderer::Wfs));
-    (settings.backend, settings.crew) =
-        (Some(Backend::Manual), Some(Crew::start(threads - 1, || {})?));
+    (settings.backend, settings.crew) = (
+        Some(Backend::Manual),
+        Some(Crew::start(threads - 1, || _ = make_real_time(LIVE_PRIORITY))?),
+    );
     let server = Server::start(settings)?;
     let mut outputs = vec![vec![0.0; BLOCK]; server.outputs()];
     Ok(Timing::of(|| server.render(&[], &mut outputs)).load())

@@ -17,17 +17,22 @@ pub(crate) fn one_a_core() -> usize {
 }
 
 pub(crate) fn offline_crew(threads: usize) -> Result<Option<Crew>, Failure> {
-    crew(threads, || {})
+    crew(threads, Crew::offline)
 }
 
 /// The audio thread waits for a job that a helper has begun, so no other program should hold one up.
 /// Nor should another helper, so there are no more threads than cores.
 pub(crate) fn live_crew(threads: usize) -> Result<Option<Crew>, Failure> {
-    crew(threads.min(one_a_core()), || _ = make_real_time(LIVE_PRIORITY))
+    crew(threads.min(one_a_core()), |helpers| {
+        Crew::start(helpers, || _ = make_real_time(LIVE_PRIORITY))
+    })
 }
 
-fn crew(threads: usize, prepare: fn()) -> Result<Option<Crew>, Failure> {
-    (threads > 1).then(|| Crew::start(threads - 1, prepare)).transpose().map_err(|error| {
+fn crew(
+    threads: usize,
+    start: fn(usize) -> std::io::Result<Crew>,
+) -> Result<Option<Crew>, Failure> {
+    (threads > 1).then(|| start(threads - 1)).transpose().map_err(|error| {
         Failure::new(format!("the system refuses {threads} threads: {error}"), "lower `--threads`")
     })
 }

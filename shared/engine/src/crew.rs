@@ -16,8 +16,11 @@ use std::{fmt, hint, io};
 
 use periphon_dsp::kernels::FlushDenormals;
 
-/// An idle helper stays awake for this long, which spans the gaps of an offline render.
-const WAKEFULNESS: Duration = Duration::from_micros(60);
+/// An idle helper spins for this long, which spans the gap between two ticks of one block.
+const SPINNING: Duration = Duration::from_micros(60);
+/// Offline it then only yields, for this long. A thread that sleeps may be woken on the engine's own
+/// core, and stay there.
+const OFFLINE_WAKEFULNESS: Duration = Duration::from_millis(20);
 /// After this many looks at a job under way, its thread may have lost its core to this one.
 const PATIENT_SPINS: u32 = 500;
 /// A real-time thread yields to no lower priority, so after this many it sleeps.
@@ -56,34 +59,46 @@ impl Board {
         self.rounds.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn help(&self, home: usize) {
+    fn help(&self, home: usize, wakefulness: Duration) {
         let _flush = FlushDenormals::new();
-        let (mut rounds, mut edition, mut last_work) = (Vec::new(), 0, Instant::now());
+        let (mut rounds, mut edition, mut last_work) = (Vec::new(), 0, None);
         while !self.is_dismissed.load(Acquire) {
             let newest = self.edition.load(Acquire);
             if std::mem::replace(&mut edition, newest) != newest {
                 rounds = self.rounds().iter().filter_map(Weak::upgrade).collect();
             }
             if rounds.iter().filter(|round| round.take_jobs(home)).count() > 0 {
-                last_work = Instant::now();
-            } else if last_work.elapsed() < WAKEFULNESS {
-                hint::spin_loop();
+                last_work = Some(Instant::now());
             } else {
-                thread::park();
+                match last_work.map(|it| it.elapsed()) {
+                    Some(idle) if idle < SPINNING => hint::spin_loop(),
+                    Some(idle) if idle < wakefulness => thread::yield_now(),
+                    _ => thread::park(),
+                }
             }
         }
     }
 }
 
 impl Crew {
-    /// Starts `helpers` threads. Each begins with `prepare`, which may set its priority.
+    /// Starts `helpers` threads that sleep between blocks. Each begins with `prepare`, which may set
+    /// its priority.
     pub fn start(helpers: usize, prepare: fn()) -> io::Result<Self> {
+        Self::with_wakefulness(helpers, prepare, Duration::ZERO)
+    }
+
+    /// Starts `helpers` threads for a render in which one block follows another at once.
+    pub fn offline(helpers: usize) -> io::Result<Self> {
+        Self::with_wakefulness(helpers, || {}, OFFLINE_WAKEFULNESS)
+    }
+
+    fn with_wakefulness(helpers: usize, prepare: fn(), wakefulness: Duration) -> io::Result<Self> {
         let mut crew = Helpers { board: Arc::default(), threads: Vec::new() };
         for helper in 1..=helpers {
             let board = Arc::clone(&crew.board);
             crew.threads.push(thread::Builder::new().name("crew".into()).spawn(move || {
                 prepare();
-                board.help(helper);
+                board.help(helper, wakefulness);
             })?);
         }
         Ok(Self(Arc::new(crew)))
@@ -259,7 +274,7 @@ mod tests {
 
     #[test]
     fn every_job_runs_once_in_a_round_and_the_stages_keep_their_order() {
-        for crew in [None, Crew::start(3, || {}).ok()] {
+        for crew in [None, Crew::start(3, || {}).ok(), Crew::offline(1).ok()] {
             let mut shared = Shared::new(Counts::default(), [[7, 5], [3, 5]], crew.as_ref());
             for _ in 0..100 {
                 shared.begin();

@@ -8,7 +8,7 @@ use periphon_tests::vst3;
 
 use super::*;
 
-const NEXT_PRESET: [i16; 2] = [554, 20];
+const NEXT_PRESET: [i16; 2] = [507, 20];
 
 /// Clicks until the host has heard of it, and returns all that it has heard.
 fn choose_a_preset(screen: &Screen, mut plugin: impl Hosted) -> News {

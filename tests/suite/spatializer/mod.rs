@@ -44,7 +44,8 @@ pub(crate) fn set_all(plugin: &mut Instance, values: &[(&str, &str)]) {
 pub(crate) fn load_edited(plugin: &mut Instance, edit: impl FnOnce(&mut Value)) {
     let mut state = State::from_bytes(&plugin.save());
     edit(&mut state.settings["content"]);
-    assert!(plugin.load(&state.to_bytes()));
+    let is_loaded = plugin.load(&state.to_bytes());
+    assert_eq!(is_loaded, !plugin.text("Layout").contains("state refused"));
 }
 
 /// The same, with one key of the project replaced.

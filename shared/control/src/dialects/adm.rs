@@ -209,17 +209,19 @@ impl Dialects {
         call.change(Change::Place { object, place: map(place, |axis, it| Some(it * unit(axis))) });
     }
 
-    /// The level is constant within a sphere for polar places, and within a cube for Cartesian ones.
+    /// `dref` is a radius, but at 1 the level is constant in the whole world, to the cube's corners.
     /// So it goes with each place, which also brings it back after a reload.
     fn set_reference(&self, object: usize, call: &mut Call<'_>) {
         let Object { dmax, dref, lengths } = self.adm.objects[object];
         if dmax.or(dref).is_none() {
             return;
         }
-        let point = lengths.filter(|it| !it.is_polar).map_or([None; 3], |it| it.coordinates);
+        let dref = dref.unwrap_or(1.0);
+        let point =
+            lengths.filter(|it| !it.is_polar && dref == 1.0).map_or([None; 3], |it| it.coordinates);
         let point = DVec3::from(point.map(Option::unwrap_or_default)).abs();
         let stretch = if point == DVec3::ZERO { 1.0 } else { point.length() / point.max_element() };
-        let metres = dref.unwrap_or(1.0) * self.dmax(object) * stretch;
+        let metres = dref * self.dmax(object) * stretch;
         call.change(Change::Reference { object, metres: metres.max(LEAST_METRES) });
     }
 

@@ -60,8 +60,15 @@ impl Loaded {
     }
 
     /// Whether the file of this name was another when `old` was loaded.
-    pub(super) fn has_rewritten(&self, old: &Self, name: &str) -> bool {
-        self.stamps.get(Path::new(name)) != old.stamps.get(Path::new(name))
+    pub(super) fn has_rewritten(&self, old: &Self, name: impl AsRef<Path>) -> bool {
+        self.stamps.get(name.as_ref()) != old.stamps.get(name.as_ref())
+    }
+
+    /// The file of its HRTF, unless that is the built-in one.
+    pub(super) fn sofa(&self, settings: &Settings) -> Option<PathBuf> {
+        let own = self.file.scene().output.hrtf.as_ref();
+        let own = own.map(|name| settings.scene.with_file_name("").join(name));
+        settings.overrides.hrtf.clone().or(own)
     }
 
     pub(crate) fn wishes(&self) -> Wishes {

@@ -159,7 +159,8 @@ impl Builder {
         };
         let is_alike = new.settings.renders_like(&old.settings)
             && parts(&new.settings) == parts(&old.settings);
-        if !is_alike || hrtf(&new) != hrtf(old) {
+        let has_new_sofa = new.sofa(&hub.settings).is_some_and(|it| new.has_rewritten(old, it));
+        if !is_alike || hrtf(&new) != hrtf(old) || has_new_sofa {
             (update.rig, update.panner) = (Some(new.rig(shape)?), Panner::new(&new.settings));
         }
         let heirs = heirs(old, &new);
@@ -229,10 +230,7 @@ impl Builder {
             check_output(settings)?;
         }
         if settings.needs_hrtf() && settings.hrtf.is_none() {
-            let own = self.loaded.file.scene().output.hrtf.as_ref();
-            let path = own.map(|it| {
-                self.hub.settings.scene.with_file_name("").join(it).display().to_string()
-            });
+            let path = self.loaded.sofa(&self.hub.settings).map(|it| it.display().to_string());
             settings.hrtf = Some(files.hrtf(path.as_deref(), shape.sample_rate.into())?);
         }
         want_outputs(settings, shape, &wishes.stage);
