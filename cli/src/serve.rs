@@ -3,7 +3,6 @@
 mod cluster;
 mod screen;
 
-use std::io::{IsTerminal, stderr};
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -162,7 +161,7 @@ fn watch_for_the_end() -> Interrupt {
     let interrupt = Interrupt::watch();
     // Closing the window must not cost the recording. Under `nohup` there is no terminal.
     #[cfg(unix)]
-    if stderr().is_terminal() {
+    if std::io::IsTerminal::is_terminal(&std::io::stderr()) {
         interrupt.include(signal_hook::consts::SIGHUP);
     }
     interrupt
