@@ -15,16 +15,13 @@ use crate::{BLOCK, RATE, heading, noise};
 const SETTLING_BLOCKS: u32 = 2000;
 const BLOCKS: u32 = 3000;
 
-/// Spectral, Modulator, Echo and a hall, twelve times over in stereo and three times with 16 channels.
-fn heavy_chain(channels: usize) -> Value {
+/// Modulator, Echo and a hall, twelve times over in stereo and three times with 16 channels.
+/// A Spectral gives it latency of its own.
+fn heavy_chain(channels: usize, has_spectral: bool) -> Value {
     let hall = json!({ "type": "convolver", "space": "concert_hall", "mix": 30 });
-    let effects = [
-        json!({ "type": "spectral", "db": -1 }),
-        json!({ "type": "modulator" }),
-        json!({ "type": "echo" }),
-        hall,
-    ];
-    effects.iter().cycle().take(if channels > 2 { 12 } else { 48 }).cloned().collect()
+    let effects = [json!({ "type": "modulator" }), json!({ "type": "echo" }), hall];
+    let rest = effects.iter().cycle().take(if channels > 2 { 9 } else { 36 }).cloned();
+    has_spectral.then(|| json!({ "type": "spectral", "db": -1 })).into_iter().chain(rest).collect()
 }
 
 /// Calls `block` at the pace of the sound, as a sound card would.
@@ -41,12 +38,15 @@ fn in_real_time(blocks: u32, mut block: impl FnMut()) {
 
 /// The shares of one core that the audio thread, the host's other threads and the node take, and
 /// the blocks of silence when the node is then killed.
-fn loads(channels: usize, margin: Option<u32>) -> Result<([f64; 3], usize)> {
-    let is_remote = margin.is_some();
+fn loads(
+    (channels, has_spectral): (usize, bool),
+    remote: Option<(u32, bool)>,
+) -> Result<([f64; 3], usize)> {
+    let (is_remote, (margin, long_gaps)) = (remote.is_some(), remote.unwrap_or((2, false)));
     let node = Node::start(&["--listen", "0"]);
-    let remote =
-        json!({ "enabled": is_remote, "address": node.address, "margin": margin.unwrap_or(2) });
-    let mut plugin = rack(channels, &json!({ "chain": heavy_chain(channels), "remote": remote }));
+    let remote = json!({ "enabled": is_remote, "address": node.address, "margin": margin, "long_gaps": long_gaps });
+    let mut plugin =
+        rack(channels, &json!({ "chain": heavy_chain(channels, has_spectral), "remote": remote }));
     plugin.activate(RATE, BLOCK as u32);
     if is_remote {
         node.wait_for("joined");
@@ -80,7 +80,7 @@ fn times_ms(channels: usize) -> Result<[f64; 2]> {
     let node = Node::start(&["--listen", "0"]);
     let (link, mut port) = Link::new(RATE, channels);
     let (entries, mut cue): (Vec<Entry>, _) =
-        (serde_json::from_value(heavy_chain(channels))?, Cue::default());
+        (serde_json::from_value(heavy_chain(channels, false))?, Cue::default());
     let files = std::sync::Arc::new(|name: &str| Err(format!("there is no {name}")));
     cue.chain = link.offer(Recipe::new(entries, None, files));
     link.aim(Some((&node.address, "")));
@@ -112,13 +112,19 @@ pub(crate) fn run() -> Result<()> {
         "Gap",
     ]);
     for channels in [2, 16] {
-        let ([audio, others, _], _) = loads(channels, None)?;
+        let ([audio, others, _], _) = loads((channels, false), None)?;
         println!("| {channels} | locally | {audio:.1}% | {others:.1}% | | | | |");
         let [trip, work] = times_ms(channels)?;
-        for margin in [2, 8] {
-            let ([audio, others, far], gap) = loads(channels, Some(margin))?;
+        let cases = [
+            ("margin 2", false, (2, false)),
+            ("margin 8", false, (8, false)),
+            ("margin 8, with Spectral", true, (8, false)),
+            ("margin 8, with Spectral and long gaps", true, (8, true)),
+        ];
+        for (name, has_spectral, remote) in cases.into_iter().filter(|it| !it.1 || channels == 2) {
+            let ([audio, others, far], gap) = loads((channels, has_spectral), Some(remote))?;
             println!(
-                "| {channels} | on a node, margin {margin} | {audio:.1}% | {others:.1}% | {far:.1}% \
+                "| {channels} | on a node, {name} | {audio:.1}% | {others:.1}% | {far:.1}% \
                  | {trip:.2} ms | {work:.2} ms | {gap} blocks |"
             );
         }

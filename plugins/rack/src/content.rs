@@ -16,6 +16,9 @@ periphon_engine::knobs! {
         /// Time for the network, beyond one block of the host, in blocks of 128 samples. Raise it
         /// if blocks are lost.
         margin: u32 = 2, "Margin", Scale::Whole(1, 64), "";
+        /// Lets a heavy chain with latency of its own rest on this computer too. If the node fails,
+        /// the sound may then be missing for as long as that latency.
+        long_gaps: bool = false, "Allow Long Gaps", Scale::Switch, "";
     }
     data {
         /// A name or a number, with or without a port.

@@ -134,6 +134,7 @@ impl Workshop {
         let (counted, shape) = &mut *lock(&self.counted);
         let content = self.content.get();
         self.activation().iter().for_each(|activation| activation.aim(&content));
+        self.readings.allows_long_gaps.store(content.remote.long_gaps, Ordering::Relaxed);
         *shape += u32::from(!content.has_shape_of(counted));
         *counted = content;
         self.generation.fetch_add(1, Ordering::AcqRel);

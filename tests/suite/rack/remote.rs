@@ -23,7 +23,10 @@ const ECHO_BLOCKS: usize = 30;
 const SETTLING_BLOCKS: usize = 700;
 
 fn remote(content: &Value) -> Value {
-    with_remote(content, json!({ "enabled": true, "address": NODE, "key": KEY, "margin": MARGIN }))
+    let remote = json!({
+        "enabled": true, "address": NODE, "key": KEY, "margin": MARGIN, "long_gaps": true,
+    });
+    with_remote(content, remote)
 }
 
 /// A WAV file.
@@ -242,6 +245,22 @@ fn one_lost_packet_in_a_hundred_changes_no_sample() {
     assert!(network.lost().iter().all(|packets| *packets > 40), "{:?}", network.lost());
     drop(node);
     song.expect_takeover();
+}
+
+/// No machine makes up so much latency in a few blocks, so the local chain must never have slept.
+#[test]
+fn a_chain_that_could_not_take_over_in_time_runs_on_and_leaves_no_gap() {
+    let Some(network) = Network::new() else { return };
+    let node = network.node(&["--no-announce"]);
+    let content = json!({ "chain": vec![json!({ "type": "spectral", "size": 8192 }); 5] });
+    let remote = json!({ "enabled": true, "address": NODE, "key": KEY, "margin": MARGIN });
+    let mut plugin = active(2, &with_remote(&content, remote));
+    node.wait_for("joined");
+    let steady = |blocks: usize| vec![vec![0.25; blocks * BLOCK]; 2];
+    play(&mut plugin, &steady(1000), &[], &[]);
+    drop(node);
+    let after = play(&mut plugin, &steady(400), &[], &[]);
+    assert!(after[0].iter().all(|sample| (sample - 0.25).abs() < 0.01));
 }
 
 /// How often the node is late here depends on the machine, so only what must always hold is checked.

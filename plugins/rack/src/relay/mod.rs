@@ -30,9 +30,16 @@ const STANDBY_SECONDS: f64 = 1.0;
 /// A node that joins runs unheard for the chain's latency, and for its tail up to this.
 const WARM_UP_SECONDS: f64 = 2.0;
 
-/// For the editor.
+/// The local chain sleeps only if it would be back within so many ticks.
+const MOST_GAP_TICKS: usize = 4;
+
+/// What the relay shares with the editor.
 #[derive(Default)]
 pub(crate) struct Readings {
+    /// The one thing that goes to the relay.
+    pub(crate) allows_long_gaps: AtomicBool,
+    /// Whether the local chain runs on because its gap would be too long.
+    pub(crate) is_kept_awake: AtomicBool,
     pub(crate) is_on_node: AtomicBool,
     /// Whether the node has lost a tick since it joined.
     pub(crate) is_late: AtomicBool,
@@ -198,7 +205,10 @@ impl Relay {
     fn choose_output(&mut self, ends: &mut Ends, heard: usize) {
         let is_on_time = self.receive(&mut ends.port, heard);
         self.on_time_ticks = if is_on_time { self.on_time_ticks + 1 } else { 0 };
-        if !is_on_time {
+        let is_kept_awake = self.understudy.gap_ticks(ends) > MOST_GAP_TICKS
+            && !self.readings.allows_long_gaps.load(Ordering::Relaxed);
+        self.readings.is_kept_awake.store(is_kept_awake, Ordering::Relaxed);
+        if !is_on_time || is_kept_awake {
             self.understudy.wake(ends, heard, self.earliest);
         } else if self.on_time_ticks as f64 > STANDBY_SECONDS * self.ticks_per_second
             && ends.port.is_joined()

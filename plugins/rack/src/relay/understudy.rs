@@ -104,6 +104,15 @@ impl Understudy {
         }
     }
 
+    /// For how long there would be no sound if it had to wake now.
+    pub(super) fn gap_ticks(&self, ends: &Ends) -> usize {
+        let latency = ends.latency_samples().div_ceil(TICK_SAMPLES);
+        let (run_up, pace) =
+            (latency.min(MOST_RUN_UP_TICKS), self.budget.div_duration_f64(self.cost));
+        let catching_up = run_up / (pace as usize).saturating_sub(1).max(1);
+        catching_up + latency - run_up
+    }
+
     /// Starts early enough to have sound for the tick `heard`, but not before `earliest`. A chain
     /// that could not play two ticks in the time of one would never catch up, and starts at `heard`.
     pub(super) fn wake(&mut self, ends: &Ends, heard: usize, earliest: usize) {
@@ -182,8 +191,8 @@ mod tests {
     use super::*;
 
     /// Wakes a Spectral that gets through `pace` ticks in the time of one. Returns how many it plays
-    /// in each, and for how many it has no sound.
-    fn takeover(pace: u32) -> (Vec<usize>, usize) {
+    /// in each, for how many it has no sound to give, and the gap that it foresaw.
+    fn takeover(pace: u32) -> (Vec<usize>, [usize; 2]) {
         let (files, entries) = (Library::in_folder(""), [Entry::Spectral(Default::default())]);
         let chain = Chain::new(&entries, &Format::new(48_000.0, 1, &files)).unwrap();
         let mut ends = Ends::new(Link::new(48_000.0, 1).1, 48_000.0, 1, false).unwrap();
@@ -192,6 +201,7 @@ mod tests {
         // So long that the true time of a tick does not count.
         (it.next, it.budget) = (None, Duration::from_secs(1000));
         it.cost = it.budget / pace;
+        let foreseen = it.gap_ticks(&ends);
         it.wake(&ends, 997, 0);
         let (mut played, mut gap) = (Vec::new(), 0);
         for tick in 1000..1020 {
@@ -202,16 +212,16 @@ mod tests {
             it.end_tick(&mut ends, tick + 1);
             played.push(it.next.unwrap() - before);
         }
-        (played, gap)
+        (played, [gap, foreseen])
     }
 
     #[test]
     fn a_light_chain_makes_up_its_latency_and_a_heavy_one_never_plays_two_ticks_in_one() {
         let (played, gap) = takeover(100);
         assert!(
-            played[0] > 2048 / TICK_SAMPLES && played[1..] == [1; 19] && gap == 0,
+            played[0] > 2048 / TICK_SAMPLES && played[1..] == [1; 19] && gap == [0, 0],
             "{played:?}"
         );
-        assert_eq!(takeover(1), (vec![1; 20], 0));
+        assert_eq!(takeover(1), (vec![1; 20], [0, 2048 / TICK_SAMPLES]));
     }
 }

@@ -16,6 +16,8 @@ use crate::content::Remote;
 use crate::workshop::Workshop;
 
 const THIS_COMPUTER: &str = "127.0.0.1";
+const KEPT_AWAKE: &str =
+    "It runs here too, since it could not take over in time. Allow Long Gaps saves that work.";
 
 /// What is happening, in words and figures.
 pub(super) struct State {
@@ -52,7 +54,9 @@ impl State {
                 .map(|it| it.load(Ordering::Relaxed));
         let mut state = match &status {
             Status { node: Some(name), .. } if readings.is_on_node.load(Ordering::Relaxed) => {
-                Self { headline: format!("Playing on {name}"), ..here(theme::ACCENT, "") }
+                let is_kept_awake = readings.is_kept_awake.load(Ordering::Relaxed);
+                let reason = if is_kept_awake { KEPT_AWAKE } else { "" };
+                Self { headline: format!("Playing on {name}"), ..here(theme::ACCENT, reason) }
             }
             Status { node: Some(name), .. } if readings.is_late.load(Ordering::Relaxed) => here(
                 theme::WARNING,
@@ -112,6 +116,7 @@ pub(super) fn page(ui: &mut Ui, remote: &mut Remote, state: &State) {
             let help = "From the node's key file. It is saved with the project.";
             text_row(ui, ["Key", help], &mut remote.key, true);
             control(&mut Editing::new(remote), "margin").row(ui);
+            control(&mut Editing::new(remote), "long_gaps").row(ui);
         });
         panel(left, "State", |ui| {
             ui.label(RichText::new(&state.headline).font(theme::HEADING).color(state.colour));
