@@ -14,6 +14,8 @@ use crate::{BLOCK, RATE, heading, noise};
 
 const SETTLING_BLOCKS: u32 = 2000;
 const BLOCKS: u32 = 3000;
+/// 60 dB below the noise that is played. A cold Spectral gives rounding errors, not zeros.
+const SILENCE: f32 = 5e-5;
 
 /// Modulator, Echo and a hall, twelve times over in stereo and three times with 16 channels.
 /// A Spectral gives it latency of its own.
@@ -56,7 +58,8 @@ fn loads(
         let (mut spent, mut silent_blocks) = (Duration::ZERO, 0);
         plugin.on_audio_thread(|audio| {
             in_real_time(blocks, || {
-                silent_blocks += usize::from(audio.render(&inputs, &[])[0] == [0.0; BLOCK]);
+                let is_quiet = |sample: &f32| sample.abs() < SILENCE;
+                silent_blocks += usize::from(audio.render(&inputs, &[])[0].iter().all(is_quiet));
                 spent += audio.last_block_time;
             });
         });
