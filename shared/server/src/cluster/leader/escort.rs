@@ -1,7 +1,7 @@
 //! One node, from its greeting to its loss. Each has threads of its own, so none waits for another.
 
 use std::collections::HashSet;
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener, UdpSocket};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -176,12 +176,10 @@ impl Leader {
         link.send(&start)?;
         self.board.report(Report::Note(format!("{news} from sample {}", start.sample)));
 
-        link.0.set_read_timeout(Some(WATCH))?;
         while self.is_running() {
-            match link.0.read(&mut [0]).map_err(|error| (error.kind(), error)) {
-                Err((ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted, _)) => {}
-                Err((_, error)) => return Err(error),
-                Ok(_) => return Err(ErrorKind::UnexpectedEof.into()),
+            // A node that plays has nothing more to say here.
+            if link.has_news(WATCH, PATIENCE)? {
+                return Err(ErrorKind::UnexpectedEof.into());
             }
             let is_there = |it: &Member| it.address == address && it.heard.elapsed() < SILENCE;
             if !lock(&self.state).members.iter().any(is_there) {
